@@ -1,0 +1,1 @@
+"""Arrays to numbers: fractions, scores, calibration, and the quality of a frame."""

@@ -1,0 +1,39 @@
+"""Class schemes: what the numbers in a mask mean."""
+
+from dataclasses import dataclass
+
+POND, ICE, OCEAN = 0, 1, 2
+NODATA = 255
+
+
+@dataclass(frozen=True)
+class ClassScheme:
+    """The classes of a mask, in the order of their codes.
+
+    `surfaces` gives, for each class, which of pond, ice and ocean it counts as in fractions
+    and scores, so that a model may tell apart more than those three.
+    """
+
+    name: str
+    classes: tuple[str, ...]
+    colours: tuple[tuple[int, int, int], ...]
+    surfaces: tuple[int, ...]
+
+    def __len__(self) -> int:
+        return len(self.classes)
+
+    @property
+    def legend(self) -> str:
+        """The codes in words, such as `0 pond, 1 ice, 2 ocean, 255 no data`."""
+        codes = [f"{code} {name}" for code, name in enumerate(self.classes)]
+        return ", ".join([*codes, f"{NODATA} no data"])
+
+
+# The colours differ in lightness, so they survive colour blindness and a grey printer.
+SURFACE = ClassScheme(
+    name="meltpond-surface",
+    classes=("pond", "ice", "ocean"),
+    colours=((86, 180, 233), (240, 240, 240), (16, 42, 77)),
+    surfaces=(POND, ICE, OCEAN),
+)
+NODATA_COLOUR = (230, 159, 0)

@@ -1,0 +1,56 @@
+"""Cross-validation folds of whole frames or whole groups."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from sklearn.model_selection import GroupKFold, KFold
+
+from meltpond.data.fingerprint import same_frame
+from meltpond.data.labelled import LabelledFrame
+from meltpond.errors import ConfigError
+
+
+@dataclass(frozen=True)
+class Fold:
+    train: tuple[LabelledFrame, ...]
+    validation: tuple[LabelledFrame, ...]
+
+
+def _first_copies(frames: Sequence[LabelledFrame]) -> list[int]:
+    """For each frame, the number of the first frame that is the same picture."""
+    return [
+        next(j for j, f in enumerate(frames) if f is frame or same_frame(f.fingerprint, frame.fingerprint))
+        for frame in frames
+    ]
+
+
+def make_folds(
+    frames: Sequence[LabelledFrame], count: int, by: Literal["frame", "group"], seed: int
+) -> list[Fold]:
+    """Split frames so that each validates once. By frame, this is scikit-learn's `KFold`."""
+    if by == "group" and (loose := [frame.name for frame in frames if not frame.group]):
+        raise ConfigError(
+            f"cv.by=group, but {loose[0]} has no group. Give each frame its flight in the "
+            "`group` column of manifest.csv, or use cv.by=frame."
+        )
+    labels = [frame.group for frame in frames] if by == "group" else _first_copies(frames)
+    units = list(dict.fromkeys(labels))
+    if count > len(units):
+        raise ConfigError(
+            f"cv.folds={count} is more than the {len(units)} {by}s of the training split. "
+            "Lower it, or set cv.folds=0 to train without cross-validation."
+        )
+    if by == "group":
+        held_out = [{labels[i] for i in v} for _, v in GroupKFold(count).split(labels, None, labels)]
+    else:
+        splitter = KFold(count, shuffle=True, random_state=seed)
+        held_out = [{units[i] for i in v} for _, v in splitter.split(units)]
+    labelled = list(zip(frames, labels, strict=True))
+    return [
+        Fold(
+            train=tuple(frame for frame, label in labelled if label not in held),
+            validation=tuple(frame for frame, label in labelled if label in held),
+        )
+        for held in held_out
+    ]

@@ -1,0 +1,60 @@
+"""Scoring a model on labelled frames, through the path that `predict` uses."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from os import PathLike, fspath
+from typing import Any
+
+from meltpond.analysis.scores import FrameScore, score_frame, summarise
+from meltpond.catalog.loading import load_model
+from meltpond.data.check import check_dataset
+from meltpond.data.datasets import DataConfig, choose_data, load_dataset
+from meltpond.data.fingerprint import same_frame
+from meltpond.data.labelled import LabelledFrame
+from meltpond.inference.classify import Classified, Options, classify, require_bands
+from meltpond.models.card import ModelCard
+from meltpond.models.segmenter import Segmenter
+
+_log = logging.getLogger(__name__)
+_DEFAULTS = Options()
+
+
+def score_frames(
+    segmenter: Segmenter, frames: Sequence[LabelledFrame], options: Options = _DEFAULTS
+) -> Iterator[tuple[FrameScore, Classified]]:
+    for frame in frames:
+        require_bands(segmenter.card, len(frame.image), frame.name)
+        (result,) = classify(segmenter, [frame.image], options)
+        score = score_frame(frame.name, frame.mask, result.mask, result.probabilities)
+        yield replace(score, polarity=result.polarity), result
+
+
+def seen_in_training(card: ModelCard, frames: Sequence[LabelledFrame]) -> list[str]:
+    """The names of the frames that the model learnt from, under whatever name it knew them."""
+    seen = card.seen_frames.values()
+    return [f.name for f in frames if any(same_frame(f.fingerprint, other) for other in seen)]
+
+
+def evaluate(
+    dataset: str | PathLike[str] | DataConfig,
+    model: str | PathLike[str] | Segmenter = "tir",
+    split: str | None = None,
+    options: Options = _DEFAULTS,
+) -> dict[str, Any]:
+    """Score a model on a split of a labelled set: by default `test`, or all if there is none."""
+    segmenter = load_model(model) if isinstance(model, str | PathLike) else model
+    config = dataset if isinstance(dataset, DataConfig) else choose_data(fspath(dataset))
+    labelled = load_dataset(config)
+    check_dataset(labelled).raise_faults()
+    split = split or ("test" if labelled.split("test") else "all")
+    frames = labelled.require_split(split)
+    scores = summarise([score for score, _ in score_frames(segmenter, frames, options)])
+    if seen := seen_in_training(segmenter.card, frames):
+        _log.warning(
+            "The model was trained on %d of these %d frames (%s), so the scores flatter it.",
+            len(seen),
+            len(frames),
+            ", ".join(seen[:3]) + (", ..." if len(seen) > 3 else ""),
+        )
+    return {**scores, "split": split, "seen_in_training": seen}

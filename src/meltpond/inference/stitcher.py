@@ -1,0 +1,62 @@
+"""The smooth-blend stitcher: overlapping tiles under a second-order spline window."""
+
+import itertools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meltpond.models.segmenter import Batch, BatchFunction
+
+_BATCH_PIXELS = 512 * 512
+
+
+def spline_window(size: int) -> NDArray[np.float32]:
+    """Weights along a tile's side: two parabolas, positive throughout.
+
+    Windows that overlap by half add up to 1.
+    """
+    rise = 1 - np.abs(2 * (np.arange(size) + 0.5) / size - 1)
+    return np.where(rise < 0.5, 2 * rise**2, 1 - 2 * (1 - rise) ** 2).astype(np.float32)
+
+
+def tile_starts(length: int, tile: int) -> list[int]:
+    """Tiles overlap by half, and the last one ends at the edge, so nothing is padded."""
+    return [*range(0, length - tile, max(1, tile // 2)), max(0, length - tile)]
+
+
+def with_symmetries(segmenter: BatchFunction) -> BatchFunction:
+    """The segmenter averaged over the eight flips and quarter turns of its input."""
+
+    def averaged(images: Batch) -> Batch:
+        total = np.float32(0)
+        for step, turns in itertools.product((1, -1), range(4)):
+            view = np.ascontiguousarray(np.rot90(images[..., ::step], turns, axes=(2, 3)))
+            total = total + np.rot90(segmenter(view), -turns, axes=(2, 3))[..., ::step]
+        return np.asarray(total / 8, np.float32)
+
+    return averaged
+
+
+def stitch(segmenter: BatchFunction, image: Batch, tile: int, tta: bool = False) -> Batch:
+    """Probabilities (class, row, column) for a (band, row, column) image of any size."""
+    segmenter = with_symmetries(segmenter) if tta else segmenter
+    rows, columns = image.shape[1:]
+    height, width = min(tile, rows), min(tile, columns)
+    windows = [
+        (slice(None), slice(top, top + height), slice(left, left + width))
+        for top, left in itertools.product(tile_starts(rows, tile), tile_starts(columns, tile))
+    ]
+    weight = np.outer(spline_window(height), spline_window(width))
+    weight_sum = np.zeros((1, rows, columns), np.float32)
+    blended = np.empty(0, np.float32)
+    batch_size = max(1, _BATCH_PIXELS // (height * width))
+    for start in range(0, len(windows), batch_size):
+        batch = windows[start : start + batch_size]
+        answers = segmenter(np.stack([image[window] for window in batch]))
+        if start == 0:
+            blended = np.zeros((answers.shape[1], rows, columns), np.float32)
+        for window, answer in zip(batch, answers, strict=True):
+            blended[window] += answer * weight
+            weight_sum[window] += weight
+    blended /= weight_sum
+    return blended

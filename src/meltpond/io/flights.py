@@ -1,0 +1,113 @@
+"""Thermal flights in NetCDF, read along their chunks.
+
+A published flight's chunks span hundreds of frames, so reading one frame costs as much as
+reading them all. Frames are therefore read a slab at a time: all that share their chunks.
+"""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meltpond.errors import InputError
+from meltpond.io.flight_layout import find_frame_axis, find_temperature, read_track
+from meltpond.io.frames import FrameInfo, group_by_slab, require_size
+from meltpond.io.netcdf import LOCK, open_netcdf
+
+# Two slabs are held at once. This admits a 5,000-frame flight's chunks, 625 frames deep.
+MAX_SLAB_BYTES = 800 * 10**6
+_SMALL_SLAB_BYTES = 40 * 10**6
+_FILL_THRESHOLD = 1e30  # the library's default fill is 9.969e36
+
+
+@dataclass(frozen=True)
+class Flight:
+    """A flight on disk. Iterating over it streams (1, row, column) frames in the file's units."""
+
+    path: Path
+    variable: str
+    frame_axis: int | None
+    frame_shape: tuple[int, int]
+    chunk_shape: tuple[int, int, int]  # frames, rows, columns
+    track: tuple[FrameInfo, ...] = field(repr=False)
+
+    def __len__(self) -> int:
+        return len(self.track)
+
+    def __getitem__(self, index: int) -> NDArray[np.float32]:
+        frame: NDArray[np.float32] = self.read([range(len(self))[index]])[0]
+        return frame
+
+    def __iter__(self) -> Iterator[NDArray[np.float32]]:
+        for slab in self.slabs(range(len(self))):
+            yield from (frame.copy() for frame in self.read(slab))
+
+    def info(self, index: int) -> FrameInfo:
+        return self.track[index]
+
+    def slabs(self, indices: Sequence[int]) -> list[list[int]]:
+        frame_bytes = 4 * self.frame_shape[0] * self.frame_shape[1]
+        depth = self.chunk_shape[0]
+        depth *= max(1, _SMALL_SLAB_BYTES // (depth * frame_bytes))
+        most = max(1, MAX_SLAB_BYTES // frame_bytes)
+        return [
+            slab[start : start + most]
+            for slab in group_by_slab(indices, depth)
+            for start in range(0, len(slab), most)
+        ]
+
+    def read(self, indices: Sequence[int]) -> NDArray[np.float32]:
+        rows, columns = self.frame_shape
+        frames = np.empty((len(indices), 1, rows, columns), np.float32)
+        span = slice(indices[0], indices[-1] + 1)
+        wanted = np.asarray(indices) - span.start
+        _, height, width = self.chunk_shape
+        with open_netcdf(self.path) as dataset:
+            # One column of chunks at a time: each is inflated once, no copy of the slab is
+            # made, and other threads get their turn at the library in between.
+            for top, left in itertools.product(range(0, rows, height), range(0, columns, width)):
+                window = (slice(top, top + height), slice(left, left + width))
+                block = self._read_block(dataset[self.variable], span, window)
+                frames[(slice(None), 0, *window)] = (
+                    block if len(block) == len(wanted) else block[wanted]
+                )
+        return frames
+
+    def _read_block(self, variable: Any, span: slice, window: tuple[slice, slice]) -> NDArray[Any]:
+        key = list(window)
+        if self.frame_axis is not None:
+            key.insert(self.frame_axis, span)
+        with LOCK:
+            block = variable[tuple(key)]  # unpacked, and masked where it holds a fill value
+        values = np.ma.filled(block.astype(np.float32, copy=False), np.nan)
+        if not -_FILL_THRESHOLD < values.min() <= values.max() < _FILL_THRESHOLD:
+            values[np.abs(values) >= _FILL_THRESHOLD] = np.nan
+        return values[None] if self.frame_axis is None else np.moveaxis(values, self.frame_axis, 0)
+
+
+def _frames_first(sizes: Sequence[int], frame_axis: int | None) -> tuple[int, int, int]:
+    rest = list(sizes)
+    frames = 1 if frame_axis is None else rest.pop(frame_axis)
+    return frames, rest[0], rest[1]
+
+
+def open_flight(path: str | PathLike[str], variable: str | None = None) -> Flight:
+    """Find a flight's layout and track, without reading any frame."""
+    path = Path(path)
+    with open_netcdf(path) as dataset, LOCK:
+        temperature = find_temperature(path, dataset, variable)
+        axis = find_frame_axis(path, dataset, temperature)
+        count, rows, columns = _frames_first(temperature.shape, axis)
+        require_size(path, rows, columns)
+        if count == 0:
+            raise InputError(f"{path}: the flight holds no frames. Export it again.")
+        chunking = temperature.chunking()
+        chunks = _frames_first(chunking, axis) if isinstance(chunking, list) else (1, rows, columns)
+        along = () if axis is None else (temperature.dimensions[axis],)
+        track = read_track(path, dataset, along, count)
+        return Flight(path, temperature.name, axis, (rows, columns), chunks, tuple(track))

@@ -1,0 +1,60 @@
+"""Frames, and the one shape that every kind of input file has."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meltpond.errors import InputError
+
+MAX_FRAME_PIXELS = 100_000_000
+
+
+@dataclass(frozen=True)
+class FrameInfo:
+    """When and where a frame was taken, as far as its file says. Angles are in degrees."""
+
+    time: datetime | None = None
+    lat: float | None = None
+    lon: float | None = None
+    roll: float | None = None
+    pitch: float | None = None
+
+
+class FrameSource(Protocol):
+    """A file of one or more frames. It holds no open handle, so it can be sent to a worker."""
+
+    @property
+    def path(self) -> Path: ...
+
+    def __len__(self) -> int: ...
+
+    def info(self, index: int) -> FrameInfo: ...
+
+    def slabs(self, indices: Sequence[int]) -> list[list[int]]:
+        """Split ascending frame numbers into the groups that are cheapest to read together."""
+
+    def read(self, indices: Sequence[int]) -> NDArray[np.float32]:
+        """One such group as (frame, band, row, column), with NaN for no data."""
+
+
+def group_by_slab(indices: Sequence[int], depth: int) -> list[list[int]]:
+    """Group frame numbers by which run of `depth` frames they fall into."""
+    groups: dict[int, list[int]] = {}
+    for index in indices:
+        groups.setdefault(index // depth, []).append(index)
+    return list(groups.values())
+
+
+def require_size(path: Path, rows: int, columns: int) -> None:
+    if rows * columns == 0:
+        raise InputError(f"{path}: its frames have no pixels. Export it again.")
+    if rows * columns > MAX_FRAME_PIXELS:
+        raise InputError(
+            f"{path}: {columns} x {rows} pixels is past the limit of "
+            f"{MAX_FRAME_PIXELS // 10**6} megapixels a frame. Cut it into smaller pieces."
+        )

@@ -1,0 +1,75 @@
+"""Stacks of frames in NumPy's `.npy` format, mapped from disk and never unpickled."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meltpond.errors import InputError, first_line
+from meltpond.io.files import require_file
+from meltpond.io.frames import FrameInfo, group_by_slab, require_size
+from meltpond.io.images import merge_equal_bands
+
+MAX_BANDS = 16
+
+
+def map_array(path: Path) -> NDArray[Any]:
+    """The file's array of two to four dimensions, as it was saved."""
+    require_file(path)
+    try:
+        array = np.lib.format.open_memmap(path, mode="r")
+    except (ValueError, OSError, EOFError) as error:
+        raise InputError(
+            f"{path}: not a whole NumPy array of numbers ({first_line(error)}). Save it again "
+            "with numpy.save; pickled objects are never loaded."
+        ) from error
+    if array.ndim not in (2, 3, 4) or array.dtype.kind not in "buif" or array.size == 0:
+        raise InputError(
+            f"{path}: holds {array.dtype} of shape {array.shape}. Save numbers as "
+            "(frame, row, column) or (frame, band, row, column)."
+        )
+    return array
+
+
+def _as_frames(array: NDArray[Any]) -> NDArray[Any]:
+    """A view as (frame, band, row, column). A short last axis is taken for the bands."""
+    if array.ndim == 2:
+        return array[None, None]
+    if array.ndim == 3:
+        return np.moveaxis(array, -1, 0)[None] if array.shape[-1] in (1, 3, 4) else array[:, None]
+    bands_last = array.shape[-1] <= MAX_BANDS and array.shape[-1] < array.shape[1]
+    return np.moveaxis(array, -1, 1) if bands_last else array
+
+
+@dataclass(frozen=True)
+class Stack:
+    """A `.npy` file of frames; `is_single` if it holds one frame and no frame axis."""
+
+    path: Path
+    count: int
+    is_single: bool
+    is_grey: bool
+
+    def __len__(self) -> int:
+        return self.count
+
+    def info(self, index: int) -> FrameInfo:
+        return FrameInfo()
+
+    def slabs(self, indices: Sequence[int]) -> list[list[int]]:
+        return group_by_slab(indices, 16)
+
+    def read(self, indices: Sequence[int]) -> NDArray[np.float32]:
+        frames = _as_frames(map_array(self.path))[:, : 1 if self.is_grey else None]
+        return np.asarray(frames[list(indices)], np.float32)
+
+
+def open_stack(path: Path) -> Stack:
+    array = map_array(path)
+    frames = _as_frames(array)
+    require_size(path, *frames.shape[2:])
+    is_grey = all(len(merge_equal_bands(frame)) == 1 for frame in frames)
+    return Stack(path, len(frames), array.shape[0] != len(frames) or array.ndim == 2, is_grey)

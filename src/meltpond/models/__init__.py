@@ -1,0 +1,1 @@
+"""Segmenters: their protocol, their folders, the networks behind them, and what runs those."""

@@ -1,0 +1,123 @@
+"""A model folder's `model.json`: all that is known of a model besides its weights."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, get_args
+
+from meltpond.classes import SURFACE, ClassScheme
+from meltpond.data.normalise import Normalisation
+from meltpond.errors import ModelError, first_line
+from meltpond.io.files import read_json, sha256, write_json
+
+FORMAT_VERSION = 1
+CARD_FILE = "model.json"
+WEIGHTS_FILE = "weights.safetensors"
+
+
+@dataclass(frozen=True)
+class NetworkSpec:
+    """A network's constructor arguments; `widths` and `decoder_widths` are the small one's."""
+
+    architecture: str
+    encoder: str
+    dropout: float = 0.0
+    widths: tuple[int, ...] = ()
+    decoder_widths: tuple[int, ...] = ()
+    members: int = 1
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """What out-of-fold predictions showed: of pixels given `probability`, `accuracy` were right.
+
+    A frame whose mean top probability is under `familiar` is unlike any of those frames.
+    """
+
+    probability: tuple[float, ...] = (0.0, 1.0)
+    accuracy: tuple[float, ...] = (0.0, 1.0)
+    familiar: float = 0.0
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """An ONNX file in the folder, and how it compared with the original when it was made."""
+
+    file: str
+    sha256: str
+    agreement: float
+    speedup: float
+
+
+@dataclass(frozen=True)
+class ModelCard:
+    """`cold_ice` models expect ice to be colder than water, and get other frames inverted."""
+
+    network: NetworkSpec
+    bands: int
+    normalisation: Normalisation
+    cold_ice: bool = False
+    doubts_inverted: bool = False
+    tile: int | None = None
+    scheme: ClassScheme = SURFACE
+    calibration: Calibration = Calibration()
+    kind: str = "network"
+    weights_sha256: str = ""
+    compiled: dict[str, Compiled] = field(default_factory=dict)
+    started_from: str = ""
+    trained_on: dict[str, Any] = field(default_factory=dict)
+    scores: dict[str, Any] = field(default_factory=dict)
+    meltpond_version: str = ""
+
+    @property
+    def hash(self) -> str:
+        """Changes with anything in the model that could change a result."""
+        content = asdict(self)
+        for descriptive in ("compiled", "started_from", "trained_on", "scores", "meltpond_version"):
+            del content[descriptive]
+        return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+    @property
+    def seen_frames(self) -> dict[str, str]:
+        """The fingerprint of each labelled frame that the weights have learnt from, by name."""
+        return dict(self.trained_on.get("frames", {}))
+
+
+def write_card(folder: Path, card: ModelCard) -> None:
+    write_json(folder / CARD_FILE, FORMAT_VERSION, asdict(card))
+
+
+def _tuples(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _tuples(item) for key, item in value.items()}
+    return tuple(_tuples(item) for item in value) if isinstance(value, list) else value
+
+
+def read_card(folder: Path) -> ModelCard:
+    path = folder / CARD_FILE
+    fields = read_json(path, FORMAT_VERSION, ModelError)
+    try:
+        fields["network"] = NetworkSpec(**_tuples(fields["network"]))
+        fields["scheme"] = ClassScheme(**_tuples(fields["scheme"]))
+        fields["calibration"] = Calibration(**_tuples(fields["calibration"]))
+        fields["compiled"] = {name: Compiled(**c) for name, c in fields["compiled"].items()}
+        card = ModelCard(**fields)
+        if card.normalisation not in get_args(Normalisation) or card.kind != "network":
+            raise ValueError(f"a {card.kind} with {card.normalisation} normalisation is unknown")
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise ModelError(
+            f"{path}: damaged ({first_line(error)}). Restore the model folder from a copy."
+        ) from error
+    return card
+
+
+def verified_file(folder: Path, name: str, expected_sha256: str) -> Path:
+    """The path of a file in a model folder, if it is still what the card describes."""
+    path = folder / Path(name).name
+    if not path.is_file() or sha256(path) != expected_sha256:
+        raise ModelError(
+            f"{path}: missing, or not the file that {CARD_FILE} describes. "
+            "Restore the model folder from a copy."
+        )
+    return path

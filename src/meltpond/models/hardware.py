@@ -1,0 +1,35 @@
+"""What this machine offers, found without importing torch."""
+
+import ctypes
+import functools
+import re
+import sys
+from pathlib import Path
+
+from meltpond.errors import ConfigError
+
+_DEVICE = re.compile(r"auto|cpu|mps|cuda(:\d+)?")
+
+
+def check_device_name(name: str) -> None:
+    if not _DEVICE.fullmatch(name):
+        raise ConfigError(f"No device '{name}'. Choose from: auto, cpu, cuda, cuda:N, mps.")
+
+
+@functools.cache
+def has_nvidia_gpu() -> bool:
+    try:
+        driver = ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+    except OSError:
+        return False
+    count = ctypes.c_int()
+    return driver.cuInit(0) == driver.cuDeviceGetCount(ctypes.byref(count)) == 0 < count.value
+
+
+@functools.cache
+def has_bf16_cpu() -> bool:
+    """Whether the processor multiplies bfloat16 itself; emulating it is slower than float32."""
+    try:
+        return bool({"avx512_bf16", "amx_bf16"} & set(Path("/proc/cpuinfo").read_text().split()))
+    except OSError:
+        return False

@@ -1,0 +1,88 @@
+"""Building a network from its constructor arguments. Nothing here downloads anything."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from meltpond.errors import ConfigError, first_line, suggest
+from meltpond.models.card import NetworkSpec
+from meltpond.models.small_unet import SmallUnet
+
+SMALL = "small"
+_RESNET18_WIDTHS = (64, 128, 256, 512)
+
+
+class Ensemble(nn.Module):
+    """The logarithm of its members' mean probability, which serves as logits."""
+
+    def __init__(self, members: Sequence[nn.Module]) -> None:
+        super().__init__()
+        self.members = nn.ModuleList(members)
+
+    def forward(self, images: Tensor) -> Tensor:
+        each = torch.stack([member(images).log_softmax(dim=1) for member in self.members])
+        return each.logsumexp(dim=0) - math.log(len(self.members))
+
+
+def check_spec(spec: NetworkSpec) -> None:
+    """Refuse an architecture or an encoder that does not exist."""
+    if spec.architecture == SMALL:
+        fits = all(0 < ours <= most for ours, most in zip(spec.widths, _RESNET18_WIDTHS, strict=False))
+        if not (fits and 1 <= len(spec.widths) == len(spec.decoder_widths) <= 4):
+            raise ConfigError(
+                "model.widths and model.decoder_widths need one to four numbers each, and "
+                f"model.widths at most {list(_RESNET18_WIDTHS)}. Start from model=small."
+            )
+        if spec.encoder != "resnet18":
+            raise ConfigError("The small network is cut from resnet18. Use model=unet for others.")
+        return
+
+    import segmentation_models_pytorch as smp
+
+    architectures = [SMALL, *smp.MODEL_ARCHITECTURES_MAPPING]
+    if spec.architecture.lower() not in architectures:
+        remedy = suggest(spec.architecture, architectures)
+        raise ConfigError(f"model.architecture: no '{spec.architecture}'. {remedy}")
+    encoders = smp.encoders.get_encoder_names()
+    if spec.encoder not in encoders and not spec.encoder.startswith("tu-"):
+        raise ConfigError(f"model.encoder: no '{spec.encoder}'. {suggest(spec.encoder, encoders)}")
+
+
+def _add_dropout(network: Any, rate: float) -> None:
+    """Dropout after each upsampling block of the decoder, or else before the head."""
+    blocks = getattr(network.decoder, "blocks", None)
+    if isinstance(blocks, nn.ModuleDict):
+        blocks = blocks.values()
+    for block in blocks or ():
+        if hasattr(block, "attention2"):  # the U-nets' blocks end in this, an identity by default
+            block.attention2 = nn.Sequential(block.attention2, nn.Dropout(rate))
+    if not any(hasattr(block, "attention2") for block in blocks or ()):
+        network.segmentation_head[0] = nn.Sequential(nn.Dropout(rate), network.segmentation_head[0])
+
+
+def build_network(spec: NetworkSpec, bands: int, classes: int) -> nn.Module:
+    """A network with random weights, whose `encoder` attribute is its encoder."""
+    if spec.members > 1:
+        single = replace(spec, members=1)
+        return Ensemble([build_network(single, bands, classes) for _ in range(spec.members)])
+    check_spec(spec)
+    if spec.architecture == SMALL:
+        return SmallUnet(bands, classes, spec.widths, spec.decoder_widths, spec.dropout)
+
+    import segmentation_models_pytorch as smp
+
+    try:
+        network: nn.Module = smp.create_model(
+            spec.architecture, spec.encoder, None, in_channels=bands, classes=classes
+        )
+    except (ValueError, RuntimeError) as error:
+        raise ConfigError(
+            f"A {spec.architecture} cannot be built on {spec.encoder} ({first_line(error)}). "
+            "Choose another model.encoder."
+        ) from error
+    _add_dropout(network, spec.dropout)
+    return network

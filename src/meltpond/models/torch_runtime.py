@@ -1,0 +1,89 @@
+"""Running a network in PyTorch, and keeping its weights in a model folder."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import torch
+from safetensors.torch import load_file, save
+from torch import nn
+
+from meltpond.errors import DeviceError, ModelError
+from meltpond.io.files import sha256, whole_file
+from meltpond.models.card import WEIGHTS_FILE, ModelCard, verified_file, write_card
+from meltpond.models.hardware import check_device_name
+from meltpond.models.networks import build_network
+from meltpond.models.segmenter import Batch, run_padded
+from meltpond.version import __version__
+
+
+def choose_device(name: str) -> torch.device:
+    """The named device, or for `auto` the best there is: CUDA, then an Apple GPU, then the CPU."""
+    check_device_name(name)
+    present = {"cuda": torch.cuda.device_count(), "mps": int(torch.backends.mps.is_available())}
+    if name == "auto":
+        name = next((kind for kind, count in present.items() if count), "cpu")
+    device = torch.device(name)
+    if device.type != "cpu" and (device.index or 0) >= present[device.type]:
+        raise DeviceError(f"The device {name} is not available to PyTorch here. Use cpu or auto.")
+    return device
+
+
+class TorchSegmenter:
+    """A network as a segmenter; on a CUDA GPU it runs in half precision."""
+
+    backend = "torch"
+
+    def __init__(self, network: nn.Module, card: ModelCard) -> None:
+        self.network, self.card = network, card
+        self.device = str(next(network.parameters()).device)
+
+    def __call__(self, images: Batch) -> Batch:
+        return run_padded(self._probabilities, images)
+
+    def _probabilities(self, images: Batch) -> Batch:
+        on_cuda = self.device.startswith("cuda")
+        try:
+            with torch.inference_mode(), torch.autocast("cuda", torch.float16, enabled=on_cuda):
+                logits = self.network(torch.from_numpy(images).to(self.device))
+                probabilities: Batch = logits.float().contiguous().softmax(dim=1).cpu().numpy()
+        except torch.OutOfMemoryError as error:
+            raise DeviceError(
+                f"{self.device} ran out of memory. Use a smaller --tile, or --device cpu."
+            ) from error
+        return probabilities
+
+
+def save_network(folder: Path, network: nn.Module, card: ModelCard) -> ModelCard:
+    """Write a model folder. The card comes last, so a folder that has one is whole."""
+    state = {key: value.cpu().contiguous() for key, value in network.state_dict().items()}
+    with whole_file(folder / WEIGHTS_FILE) as partial:
+        partial.write_bytes(save(state))
+    card = replace(
+        card, weights_sha256=sha256(folder / WEIGHTS_FILE), compiled={}, meltpond_version=__version__
+    )
+    write_card(folder, card)
+    return card
+
+
+def load_network(folder: Path, card: ModelCard) -> nn.Module:
+    """The folder's network on the CPU, ready to predict."""
+    path = verified_file(folder, WEIGHTS_FILE, card.weights_sha256)
+    network = build_network(card.network, card.bands, len(card.scheme))
+    try:
+        network.load_state_dict(load_file(path))
+    except RuntimeError as error:
+        raise ModelError(
+            f"{path}: does not fit the network that its card describes. Restore the model "
+            "folder from a copy."
+        ) from error
+    return network.eval()
+
+
+def load_torch(folder: Path, card: ModelCard, device: str) -> TorchSegmenter:
+    network = load_network(folder, card).to(choose_device(device))
+    return TorchSegmenter(channels_last(network), card)
+
+
+def channels_last(network: nn.Module) -> nn.Module:
+    """The memory layout in which convolutions are fastest on CPUs and on CUDA."""
+    return network.to(memory_format=torch.channels_last)  # type: ignore[call-overload, no-any-return]
