@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 POND, ICE, OCEAN = 0, 1, 2
 NODATA = 255
+_NODATA_COLOUR = (230, 159, 0)
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,11 @@ class ClassScheme:
         return len(self.classes)
 
     @property
+    def palette(self) -> list[tuple[int, int, int]]:
+        """A colour for each of the 256 values that a mask can hold."""
+        return [*self.colours, *[_NODATA_COLOUR] * (256 - len(self))]
+
+    @property
     def legend(self) -> str:
         """The codes in words, such as `0 pond, 1 ice, 2 ocean, 255 no data`."""
         codes = [f"{code} {name}" for code, name in enumerate(self.classes)]
@@ -36,4 +42,3 @@ SURFACE = ClassScheme(
     colours=((86, 180, 233), (240, 240, 240), (16, 42, 77)),
     surfaces=(POND, ICE, OCEAN),
 )
-NODATA_COLOUR = (230, 159, 0)

@@ -1,7 +1,7 @@
 """Augmentation of normalised patches. This is the only module that imports albumentations."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import cv2
@@ -37,6 +37,17 @@ class AugmentationConfig:
     noise_limit: float = 0.2
     offline_copies: int = 0
     mode: Literal["on_the_fly", "offline"] = "on_the_fly"
+
+    @property
+    def probabilities(self) -> tuple[float, ...]:
+        geometry = (self.flip, self.transpose, self.rotate, self.crop, self.elastic)
+        return (*geometry, self.brightness_contrast, self.shading, self.sharpen_blur, self.noise)
+
+    def applied_always(self) -> "AugmentationConfig":
+        """For offline copies, each of which must differ from its original."""
+        chosen = ("rotate", "crop", "elastic", "brightness_contrast", "shading", "sharpen_blur")
+        certain: dict[str, Any] = {name: 1.0 for name in (*chosen, "noise") if getattr(self, name)}
+        return replace(self, **certain)
 
 
 class _Shading(albumentations.ImageOnlyTransform):  # type: ignore[misc]

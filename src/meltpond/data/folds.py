@@ -8,7 +8,7 @@ from sklearn.model_selection import GroupKFold, KFold
 
 from meltpond.data.fingerprint import same_frame
 from meltpond.data.labelled import LabelledFrame
-from meltpond.errors import ConfigError
+from meltpond.errors import ConfigError, suggest
 
 
 @dataclass(frozen=True)
@@ -54,3 +54,16 @@ def make_folds(
         )
         for held in held_out
     ]
+
+
+def hold_out_group(frames: Sequence[LabelledFrame], group: str) -> Fold:
+    """The one fold that validates on a named flight and trains on all the others."""
+    groups = {frame.group for frame in frames}
+    if group not in groups:
+        raise ConfigError(f"cv.hold_out: no group '{group}'. {suggest(group, groups)}")
+    if len(groups) == 1:
+        raise ConfigError(f"cv.hold_out: '{group}' is the only group. Use cv.folds instead.")
+    return Fold(
+        train=tuple(frame for frame in frames if frame.group != group),
+        validation=tuple(frame for frame in frames if frame.group == group),
+    )

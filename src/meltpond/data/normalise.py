@@ -63,3 +63,10 @@ def normalise(image: NDArray[np.float32], method: Normalisation) -> NDArray[np.f
             target[~np.isfinite(target)] = 0
             target.clip(-LIMIT, LIMIT, out=target)
     return result
+
+
+def to_grey(image: NDArray[np.float32]) -> NDArray[np.uint8]:
+    """A (band, row, column) frame as (row, column) grey levels for looking at, warm bright."""
+    band = normalise(image, "robust").mean(axis=0)
+    low, high = np.percentile(band, (0.2, 99.8))
+    return np.asarray(((band - low) / max(high - low, 2.0)).clip(0, 1) * 255).astype(np.uint8)

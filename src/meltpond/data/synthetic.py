@@ -57,14 +57,17 @@ def _floes(
     return np.asarray(cv2.distanceTransform(core, cv2.DIST_L2, 5) < radius)
 
 
-def draw_mask(rng: np.random.Generator, shape: Shape) -> NDArray[np.uint8]:
-    """A (row, column) mask of large floes with ponds, and smaller floes between them."""
+def draw_mask(rng: np.random.Generator, shape: Shape, cover: float = 1.0) -> NDArray[np.uint8]:
+    """A mask of large floes with ponds, and smaller floes between them.
+
+    `cover` runs from 1 for pack ice to 0 for open water.
+    """
     size_px = float(np.exp(rng.uniform(np.log(70), np.log(300))))
-    large = _floes(rng, np.ones(shape, bool), size_px, rng.uniform(0.65, 1))
+    large = _floes(rng, np.ones(shape, bool), size_px, cover * rng.uniform(0.65, 1))
     ice = large.copy()
     for smaller_px in (size_px / 3.5, 14):
         room = cv2.distanceTransform((~ice).astype(np.uint8), cv2.DIST_L2, 3) > 1.5
-        ice |= _floes(rng, room, smaller_px, rng.uniform(0.1, 0.8))
+        ice |= _floes(rng, room, smaller_px, cover * rng.uniform(0.1, 0.8))
 
     pond_px = rng.uniform(6, 13)
     hollows = smooth_noise(rng, shape, pond_px) + 0.6 * smooth_noise(rng, shape, pond_px * 2.3)
@@ -98,8 +101,8 @@ def add_camera_noise(rng: np.random.Generator, kelvin: Field) -> Field:
     return np.asarray(kelvin + rng.uniform(0.03, 0.07) * noise, np.float32)
 
 
-def thermal_scene(seed: int, shape: Shape) -> tuple[Field, NDArray[np.uint8]]:
+def thermal_scene(seed: int, shape: Shape, cover: float = 1.0) -> tuple[Field, NDArray[np.uint8]]:
     """A (1, row, column) frame in kelvin and its mask; a seed always gives the same scene."""
     rng = np.random.default_rng(seed)
-    mask = draw_mask(rng, shape)
+    mask = draw_mask(rng, shape, cover)
     return add_camera_noise(rng, render_thermal(rng, mask))[None], mask

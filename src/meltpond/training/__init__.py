@@ -1,0 +1,1 @@
+"""Training: losses, the Lightning module, cross-validation, self-training and tracking."""

@@ -61,3 +61,12 @@ def segmentation_loss(logits: Tensor, masks: Tensor, config: LossConfig, weights
         dice_weights = equal if config.balance == "none" else weights
         loss = loss + config.dice * ((1 - dice) * dice_weights).sum() / dice_weights.sum()
     return loss
+
+
+def doubt_loss(logits: Tensor) -> Tensor:
+    """Cross-entropy against equal probabilities, least where the network commits to nothing.
+
+    On inverted patches it teaches the network to show that the sign is wrong. Teaching it the
+    true classes there instead would cost accuracy on ordinary frames.
+    """
+    return -logits.float().contiguous().log_softmax(dim=1).mean()

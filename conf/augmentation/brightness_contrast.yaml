@@ -1,0 +1,3 @@
+defaults: [none, _self_]
+
+brightness_contrast: 0.5

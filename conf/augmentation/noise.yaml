@@ -1,0 +1,3 @@
+defaults: [none, _self_]
+
+noise: 0.5

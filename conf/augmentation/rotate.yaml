@@ -1,0 +1,3 @@
+defaults: [none, _self_]
+
+rotate: 0.5

@@ -1,0 +1,3 @@
+defaults: [none, _self_]
+
+sharpen_blur: 0.5

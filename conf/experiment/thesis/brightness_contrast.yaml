@@ -1,0 +1,5 @@
+# @package _global_
+# Table 4.5: one augmentation, on the fly.
+defaults:
+  - dropout
+  - override /augmentation: brightness_contrast

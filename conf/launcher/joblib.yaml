@@ -1,0 +1,7 @@
+# @package _global_
+# A sweep's jobs side by side on this machine, one thread each.
+defaults:
+  - override /hydra/launcher: joblib
+
+trainer:
+  threads: 1

@@ -1,0 +1,3 @@
+# Categorical cross-entropy. `balance: all` weights its classes by the training fold's counts.
+cross_entropy: 1.0
+balance: none

@@ -1,0 +1,2 @@
+dice: 1.0
+balance: dice

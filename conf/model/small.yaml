@@ -1,0 +1,9 @@
+# A ResNet18 cut to one narrowed block a stage, under a thin additive decoder.
+defaults:
+  - unet
+  - _self_
+
+architecture: small
+encoder: resnet18
+widths: [32, 64, 96, 128]         # the encoder's stages; the ResNet's are 64, 128, 256, 512
+decoder_widths: [16, 32, 48, 64]  # from half resolution downwards

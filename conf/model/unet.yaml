@@ -1,0 +1,8 @@
+# The ResNet34 U-net. Any architecture and encoder of segmentation-models-pytorch may be named.
+architecture: unet
+encoder: resnet34
+weights: auto          # auto, imagenet, grown, none, a file of encoder weights, or a model folder
+freeze_encoder: false
+dropout: 0.0           # after each upsampling block of the decoder
+normalisation: zscore  # or robust, which ignores hot spots and does not stretch noise
+cold_ice: false        # true: turn every frame so that its ice is the colder surface

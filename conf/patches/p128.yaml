@@ -1,0 +1,4 @@
+mode: grid
+size: 128
+stride: 160
+batch_size: 8

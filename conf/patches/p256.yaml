@@ -1,0 +1,4 @@
+mode: grid
+size: 256
+stride: 224
+batch_size: 4

@@ -1,0 +1,4 @@
+mode: grid
+size: 32
+stride: 32
+batch_size: 32

@@ -1,0 +1,4 @@
+mode: grid
+size: 480
+stride: 480
+batch_size: 2

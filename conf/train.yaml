@@ -1,0 +1,63 @@
+# The defaults are the thesis's starting point. An experiment states what differs from them.
+defaults:
+  - _self_
+  - data: thesis
+  - model: unet
+  - loss: ce
+  - augmentation: none
+  - patches: p480
+  - trainer: constant
+  - logger: csv
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+name: ${experiment_name:}
+seed: 0
+
+data:
+  name: null
+  path: null        # your own folder or stack of frames; it takes the place of `name`
+  masks: null       # the stack of masks, if it is not named like the stack of frames
+  test_path: null   # a second folder or stack, all of which is the test split
+  test_masks: null
+  legend: null      # for coloured masks: {pond: "0000ff", ice: "ffffff", ocean: "000000"}
+  unlabelled: null  # a flight or a folder to self-train on
+
+cv:
+  folds: 4          # 0 trains one model without cross-validation
+  by: frame         # or group, which keeps each flight in one fold
+  seed: 14
+  hold_out: null    # a group: validate on it alone, in place of the folds
+  select: best      # the epoch whose mean over folds is best, or the last
+  select_after: 20  # the best epoch is sought after this one
+  final: refit      # the usable model: refit, ensemble (of the folds) or none
+
+self_training:
+  teacher: null     # an earlier run with the same folds; by default each fold trains its own
+  threshold: 0.8    # pixels of which the teacher is less sure get no label
+  share: 0.3        # of the patches, from model-labelled frames
+  frames: 200       # at most, spread evenly over `data.unlabelled`
+
+hydra:
+  output_subdir: null  # the run writes its resolved config itself
+  job:
+    chdir: false
+  run:
+    dir: runs/${folder_name:${hydra.overrides.task}}
+  sweep:
+    dir: runs/sweeps/${folder_name:${hydra.overrides.task}}
+    subdir: ${job_name:${hydra.overrides.task}}
+  help:
+    template: |
+      Train a model under cross-validation.
+
+        meltpond train +experiment=quick
+        meltpond train +experiment=shipped data.path=my_labels hydra.run.dir=runs/mine
+        meltpond train -m +experiment=quick patches=p64,p128 loss=ce,focal_dice
+
+      Choose from these groups with GROUP=NAME (+experiment, +sweep and +launcher take a plus):
+
+      $APP_CONFIG_GROUPS
+      Change any of these values with KEY=VALUE:
+
+      $CONFIG

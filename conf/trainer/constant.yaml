@@ -1,0 +1,14 @@
+# The thesis's training: Adam at a constant rate.
+epochs: 100
+pixels_per_epoch: null  # by default, an epoch is one pass over the grid of patches
+learning_rate: 0.001
+encoder_rate: 1.0       # the encoder's learning rate, as a share of the decoder's
+weight_decay: 0.0
+schedule: constant      # or one_cycle
+synthetic_share: 0.0    # of the patches, from synthetic loose ice and open water
+inverted_weight: 0.0    # how hard the network is taught to doubt frames of the wrong sign
+
+device: auto            # cuda, cuda:N, mps or cpu
+devices: 1              # several share each batch
+precision: auto         # 32-true, bf16-mixed or 16-mixed
+threads: null           # CPU threads; by default, all

@@ -1,0 +1,54 @@
+"""The `meltpond` command, and the one place where errors become messages and exit statuses."""
+
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from meltpond.cli import data, demo, evaluate, export, predict, report, train
+from meltpond.cli.console import show_error, show_messages
+from meltpond.errors import MeltpondError, first_line
+from meltpond.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(demo.demo)
+app.command()(predict.predict)
+app.command(
+    add_help_option=False,  # Hydra's own help lists the groups and the keys
+    context_settings={"allow_extra_args": True, "ignore_unknown_options": True},
+)(train.train)
+app.command()(evaluate.evaluate)
+app.command()(export.export)
+app.command()(report.report)
+app.add_typer(data.app, name="data")
+
+
+@app.callback(invoke_without_command=True)
+def _options(version: Annotated[bool, typer.Option("--version", help="Print it.")] = False) -> None:
+    """Map melt ponds, sea ice and open water in thermal infrared imagery."""
+    if version:
+        print(__version__)
+        raise typer.Exit
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    show_messages()
+    try:
+        app(args=arguments, prog_name="meltpond")
+    except MeltpondError as error:
+        show_error(error)
+        sys.exit(2)
+    except OSError as error:
+        show_error(f"{error.filename or 'A file'}: {first_line(error)}. Check the path and the disk.")
+        sys.exit(2)
+    except SystemExit as stop:
+        if stop.code == 130:  # Typer's status for Ctrl-C
+            print("Stopped. Run the same command again to continue.", file=sys.stderr)
+        raise

@@ -1,0 +1,83 @@
+"""Messages and progress on stderr, which leaves stdout to the results."""
+
+import logging
+import sys
+import time
+from datetime import timedelta
+from typing import Any
+
+from meltpond.progress import Progress
+
+_SECONDS_BETWEEN_LINES = 30
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        print(prefix + record.getMessage(), file=sys.stderr)
+
+
+def show_messages() -> None:
+    logger = logging.getLogger("meltpond")
+    logger.handlers, logger.propagate, logger.disabled = [_Messages()], False, False
+    logger.setLevel(logging.INFO)
+
+
+def show_error(error: object) -> None:
+    print(f"error: {error}", file=sys.stderr)
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    return "none" if value is None else f"{value:.{digits}f}"
+
+
+def describe_scores(scores: dict[str, Any]) -> str:
+    by_class = ", ".join(f"{name} {number(iou)}" for name, iou in scores["iou"].items())
+    return (
+        f"mIoU {number(scores['miou'])} ({by_class}), soft mIoU {number(scores['soft_miou'])}, "
+        f"MPF error {number(scores['mpf_mae'])} (bias {number(scores['mpf_bias'])}), "
+        f"{scores['frames']} frames"
+    )
+
+
+class ProgressBar(Progress):
+    """A bar with the rate and the time left; in a log file, a line every half minute."""
+
+    def __init__(self) -> None:
+        self._bar: Any = None
+        self._label, self._unit, self._total, self._done, self._first = "", "", 0, 0, 0
+        self._started = self._shown = 0.0
+
+    def start(self, label: str, total: int, unit: str, done: int = 0) -> None:
+        self._label, self._unit, self._total = label, unit, total
+        self._first = self._done = done
+        self._started = self._shown = time.monotonic()
+        if sys.stderr.isatty():
+            from rich import console, progress
+
+            self._bar = progress.Progress(
+                progress.TextColumn("{task.fields[label]}", markup=False),
+                progress.BarColumn(bar_width=24),
+                progress.TextColumn("{task.description}", markup=False),
+                console=console.Console(stderr=True),
+                redirect_stdout=False,
+            )
+            self._task = self._bar.add_task("", total=total, completed=done, label=label)
+            self._bar.start()
+
+    def advance(self, count: int = 1, note: str = "") -> None:
+        self._done += count
+        now = time.monotonic()
+        rate = (self._done - self._first) / max(now - self._started, 1e-6)
+        left = timedelta(seconds=round(max(0, self._total - self._done) / max(rate, 1e-6)))
+        status = f"{self._done}/{self._total}, {rate:.1f} {self._unit}/s, {left} left {note}"
+        if self._bar is not None:
+            self._bar.update(self._task, completed=self._done, description=status)
+        elif now - self._shown >= _SECONDS_BETWEEN_LINES:
+            self._shown = now
+            print(f"{self._label}: {status}".rstrip(), file=sys.stderr)
+
+    def finish(self) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+            self._bar = None

@@ -1,0 +1,101 @@
+"""Starting one run, or handing the jobs of a sweep to one of Hydra's launchers."""
+
+import os
+import sys
+import traceback
+from collections.abc import Sequence
+from pathlib import Path
+
+import hydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.types import Quote, QuotedString
+from omegaconf import DictConfig
+
+from meltpond.cli.console import ProgressBar, describe_scores, show_error, show_messages
+from meltpond.cli.overrides import CONFIG_MODULE, Job, plan_jobs, quote_paths, typed_config
+from meltpond.cli.report import show_sweep
+from meltpond.errors import ConfigError, MeltpondError, first_line
+from meltpond.io import runs
+from meltpond.io.files import write_text
+from meltpond.report.run import write_run_report
+from meltpond.training.config import TrainConfig
+from meltpond.training.cross_validation import run_training
+from meltpond.training.run_folder import require_same_run
+
+_SWEEP_FLAGS = {"-m", "--multirun"}
+_SHOWING_FLAGS = {"-h", "--help", "--hydra-help", "-c", "--cfg", "--resolve", "-p", "-i", "--info"}
+
+
+def _train(config: TrainConfig, folder: Path) -> None:
+    print(f"Training {config.name} in {folder}", file=sys.stderr)
+    summary = run_training(config, folder, ProgressBar())
+    report = write_run_report(folder)
+    for label, key in (("Out of fold", "cv"), ("Test", "test")):
+        if summary[key]:
+            print(f"{label}: {describe_scores(summary[key])}")
+    if config.cv.final != "none":
+        print(f"Model: {folder / 'model'}")
+    print(f"Report: {report}", flush=True)
+
+
+def _sweep_job(config: DictConfig) -> None:
+    show_messages()  # a launcher's worker process starts without them
+    folder = Path(HydraConfig.get().runtime.output_dir)
+    folder = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
+    try:
+        _train(typed_config(config), folder)
+    except Exception as error:  # whatever it is, the sweep's other jobs go on
+        is_ours = isinstance(error, MeltpondError)
+        details = str(error) if is_ours else f"{first_line(error)}\n\n{traceback.format_exc()}"
+        write_text(folder / runs.FAILURE_FILE, details)
+
+
+def _launch(arguments: Sequence[str]) -> None:
+    os.environ["HYDRA_FULL_ERROR"] = "1"  # errors reach `main`, which words them
+    saved, sys.argv = sys.argv, ["meltpond train", *arguments]
+    try:
+        hydra.main(f"pkg://{CONFIG_MODULE}", "train", version_base="1.3")(_sweep_job)()
+    finally:
+        sys.argv = saved
+
+
+def _run_sweep(arguments: Sequence[str], folder: Path, jobs: Sequence[Job]) -> int:
+    for job in jobs:
+        require_same_run(job.folder, job.config)
+        (job.folder / runs.FAILURE_FILE).unlink(missing_ok=True)
+    listing = folder / runs.SWEEP_FILE
+    listed = runs.read_run_file(listing)["jobs"] if listing.exists() else {}
+    listed |= {job.folder.relative_to(folder).as_posix(): job.overrides for job in jobs}
+    runs.write_run_file(listing, {"jobs": listed})
+
+    place = QuotedString(str(folder), Quote.single).with_quotes()
+    overrides = [argument for argument in arguments if argument not in _SWEEP_FLAGS]
+    try:
+        _launch(["--multirun", *overrides, f"hydra.sweep.dir={place}"])
+    except MeltpondError:
+        raise
+    except Exception as error:  # a job that was killed; the finished ones are still reported
+        show_error(f"The launcher stopped: {first_line(error)}.")
+    failed = [job for job in jobs if not (job.folder / runs.SUMMARY_FILE).exists()]
+    if len(failed) < len(jobs):
+        show_sweep(folder)
+    for job in failed:
+        show_error(f"{job.folder}: {runs.read_failure(job.folder)}")
+    return 1 if failed else 0
+
+
+def run_hydra(arguments: Sequence[str]) -> int:
+    """Check every job's config, then run them; return the exit status."""
+    is_sweep = bool(_SWEEP_FLAGS & set(arguments)) or any(a.startswith("+sweep=") for a in arguments)
+    arguments = quote_paths(arguments, is_sweep)
+    overrides = [argument for argument in arguments if argument not in _SWEEP_FLAGS]
+    if flags := [argument for argument in overrides if argument.startswith("-")]:
+        if unknown := [flag for flag in flags if flag.partition("=")[0] not in _SHOWING_FLAGS]:
+            raise ConfigError(f"train has no option {unknown[0]}. It takes KEY=VALUE; see --help.")
+        _launch(arguments)
+        return 0
+    sweep_folder, jobs = plan_jobs(overrides, is_sweep)
+    if sweep_folder is not None:
+        return _run_sweep(arguments, sweep_folder, jobs)
+    _train(jobs[0].config, jobs[0].folder)
+    return 0

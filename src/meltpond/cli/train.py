@@ -1,0 +1,10 @@
+"""`meltpond train`."""
+
+import typer
+
+
+def train(context: typer.Context) -> None:
+    """Train a model under cross-validation, or run a sweep; takes Hydra overrides."""
+    from meltpond.cli.hydra_entry import run_hydra
+
+    raise typer.Exit(run_hydra(context.args))

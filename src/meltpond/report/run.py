@@ -1,0 +1,58 @@
+"""A training run's `report.html`."""
+
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from meltpond.analysis.scores import FrameScore, summarise
+from meltpond.io import runs
+from meltpond.io.files import natural_key
+from meltpond.io.tables import read_table
+from meltpond.report.figures import Curve, confusion_figure, curves_figure, frames_figure
+from meltpond.report.pages import write_page
+
+
+def read_curve(folder: Path, column: str) -> Curve:
+    rows = read_table(folder / runs.METRICS_FILE, "epoch")
+    return [(float(row["epoch"]), float(row[column])) for row in rows if row.get(column)]
+
+
+def trained_folders(run: Path) -> list[Path]:
+    """The folds in order, and then the refit."""
+    return sorted((path.parent for path in run.glob(f"*/{runs.METRICS_FILE}")), key=natural_key)
+
+
+def _frame_scores(folder: Path) -> list[FrameScore]:
+    path = folder / runs.SCORES_FILE
+    return [FrameScore(**s) for s in runs.read_run_file(path)["frames"]] if path.exists() else []
+
+
+def _examples(folder: Path, scores: list[FrameScore]) -> Figure:
+    paths = sorted((folder / runs.EXAMPLES_FOLDER).glob("[0-9]*.png"), key=natural_key)
+    frames = [(s.name, runs.read_example(path)) for s, path in zip(scores, paths, strict=False)]
+    return frames_figure(frames, ("Image", "Truth", "Prediction"))
+
+
+def write_run_report(run: Path) -> Path:
+    summary = runs.read_run_file(run / runs.SUMMARY_FILE)
+    folders = trained_folders(run)
+    panels = {"Training loss": {f.name: read_curve(f, "train_loss") for f in folders}}
+    if summary["cv"]:
+        panels["Validation mIoU"] = {f.name: read_curve(f, "val_miou") for f in folders}
+
+    pooled = {"Out of fold": summary["cv"], "Test": summary["test"]}
+    pooled = {title: scores for title, scores in pooled.items() if scores}
+    places = {**{folder.name: folder for folder in folders}, "test": run}
+    scored = {name: scores for name, place in places.items() if (scores := _frame_scores(place))}
+    matrices = {title: scores["confusion"] for title, scores in pooled.items()}
+    return write_page(
+        run / "report.html",
+        "run.html",
+        summary=summary,
+        rows=[*pooled.items(), *((f"fold{i}", fold) for i, fold in enumerate(summary["folds"]))],
+        frames=[(name, s, summarise([s])) for name, scores in scored.items() for s in scores],
+        curves=curves_figure(panels),
+        confusion=confusion_figure(matrices) if matrices else None,
+        examples={name: _examples(places[name], scores) for name, scores in scored.items()},
+        config=(run / runs.CONFIG_FILE).read_text(encoding="utf-8"),
+    )

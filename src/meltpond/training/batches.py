@@ -1,0 +1,130 @@
+"""Training batches, each a function of the seed and the step alone.
+
+So a run that is continued, or spread over devices or threads, sees the very same patches.
+"""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meltpond.classes import ICE, NODATA
+from meltpond.data.augmentation import Augmenter
+from meltpond.data.labelled import LabelledFrame
+from meltpond.data.normalise import Normalisation, normalise
+from meltpond.data.patches import Patch, cut, grid_corners, random_crop
+from meltpond.data.synthetic import thermal_scene
+from meltpond.errors import ConfigError
+from meltpond.training.config import ModelConfig, TrainConfig
+
+_SYNTHETIC_SCENES = 48
+_SYNTHETIC_SEED = 1_000_000  # apart from the synthetic set's and the demo's scenes
+_ORDER, _STEP, _COPY = range(3)  # separate streams of random numbers
+
+
+def has_warm_ice(frame: LabelledFrame) -> bool:
+    """Whether, by its labels, the frame's ice is warmer than its water."""
+    ice, water = frame.mask == ICE, (frame.mask != ICE) & (frame.mask != NODATA)
+    if not (ice.any() and water.any()):
+        return False
+    return bool(frame.image[:, ice].mean(dtype=float) > frame.image[:, water].mean(dtype=float))
+
+
+def prepare(frame: LabelledFrame, model: ModelConfig) -> Patch:
+    image = normalise(frame.image, model.normalisation)
+    return (-image if model.cold_ice and has_warm_ice(frame) else image), frame.mask
+
+
+@functools.lru_cache(maxsize=1)
+def _synthetic_frames(normalisation: Normalisation) -> list[Patch]:
+    """Mostly loose ice and open water, of which the labelled frames show too little."""
+    covers = np.linspace(-0.25, 1, _SYNTHETIC_SCENES).clip(min=0)
+    scenes = (thermal_scene(_SYNTHETIC_SEED + i, (384, 384), c) for i, c in enumerate(covers))
+    return [(normalise(image, normalisation), mask) for image, mask in scenes]
+
+
+@dataclass(frozen=True)
+class TrainingBatch:
+    """The last `inverted` patches have the wrong sign, and are there to be doubted."""
+
+    images: NDArray[np.float32]
+    masks: NDArray[np.uint8]
+    inverted: int
+
+
+class Batches:
+    """Cuts and augments the patches of one fold's training frames."""
+
+    def __init__(
+        self,
+        frames: Sequence[LabelledFrame],
+        config: TrainConfig,
+        model_labelled: Sequence[LabelledFrame] = (),
+    ) -> None:
+        self.config = config
+        self.frames = [prepare(frame, config.model) for frame in frames]
+        self._extras: list[tuple[float, list[Patch]]] = []
+        if model_labelled:
+            prepared = [prepare(frame, config.model) for frame in model_labelled]
+            self._extras.append((config.self_training.share, prepared))
+        if config.trainer.synthetic_share:
+            if len(frames[0].image) != 1:
+                raise ConfigError("Synthetic scenes have one band. Set trainer.synthetic_share=0.")
+            synthetic = _synthetic_frames(config.model.normalisation)
+            self._extras.append((config.trainer.synthetic_share, synthetic))
+
+        patches = config.patches
+        self._grid = [
+            (number, corner)
+            for number, (_, mask) in enumerate(self.frames)
+            for corner in grid_corners(mask.shape, patches.size, patches.stride or patches.size)
+        ]
+        self._is_offline = config.augmentation.mode == "offline"
+        copies = config.augmentation.offline_copies if self._is_offline else 0
+        self._pass_length = len(self._grid) * (1 + copies)
+        pixels = config.trainer.pixels_per_epoch or self._pass_length * patches.size**2
+        self.steps_per_epoch = math.ceil(pixels / patches.size**2 / patches.batch_size)
+
+    def _rng(self, stream: int, number: int) -> np.random.Generator:
+        return np.random.default_rng([self.config.seed, stream, number])
+
+    def _grid_patch(self, position: int, augment: Augmenter) -> Patch:
+        """The patch at a position in endless shuffled passes over the grid and its copies."""
+        passes, within = divmod(position, self._pass_length)
+        index = int(self._rng(_ORDER, passes).permutation(self._pass_length)[within])
+        number, corner = self._grid[index % len(self._grid)]
+        patch = cut(self.frames[number], corner, self.config.patches.size)
+        # An offline copy is made anew from its own seed, which spares storing it.
+        return augment(*patch, self._rng(_COPY, index)) if index >= len(self._grid) else patch
+
+    def _patch(self, position: int, augment: Augmenter, rng: np.random.Generator) -> Patch:
+        pool, draw = self.frames, rng.random()
+        for share, extra in self._extras:
+            if 0 <= draw < share:
+                pool = extra
+            draw -= share
+        if pool is self.frames and self.config.patches.mode == "grid":
+            patch = self._grid_patch(position, augment)
+        else:
+            patch = random_crop(pool[rng.integers(len(pool))], self.config.patches, rng)
+        return patch if self._is_offline else augment(*patch, rng)
+
+    def batch(self, step: int, rank: int = 0, devices: int = 1) -> TrainingBatch:
+        """One device's share of the batch at a step, counted from the start of training."""
+        size, augmentation = self.config.patches.batch_size, self.config.augmentation
+        augment = Augmenter(
+            augmentation.applied_always() if self._is_offline else augmentation,
+            self.config.patches.size,
+        )
+        positions = range(step * size + rank, (step + 1) * size, devices)
+        patches = [self._patch(p, augment, self._rng(_STEP, p)) for p in positions]
+        images, masks = (np.stack(arrays) for arrays in zip(*patches, strict=True))
+        # Only a patch with both ice and water has a sign that can be wrong.
+        is_mixed = 0.05 < (masks[-1] == ICE).mean() < 0.98
+        inverts = self.config.trainer.inverted_weight > 0 and step % 2 == 0 and len(images) > 1
+        if inverts and is_mixed:
+            images[-1] *= -1
+        return TrainingBatch(images, masks, inverted=int(inverts and is_mixed))

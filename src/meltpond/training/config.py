@@ -1,0 +1,196 @@
+"""A training run's settings as typed values, checked before any work starts."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from typing import Annotated, Any, Literal, get_type_hints
+
+from pydantic import ConfigDict, Field, NonNegativeInt, PositiveInt, TypeAdapter, ValidationError
+from pydantic import with_config
+
+from meltpond.data.augmentation import AugmentationConfig
+from meltpond.data.datasets import DataConfig
+from meltpond.data.normalise import Normalisation
+from meltpond.data.patches import PatchConfig
+from meltpond.errors import ConfigError, suggest
+from meltpond.models.card import NetworkSpec
+from meltpond.models.hardware import check_device_name
+from meltpond.models.networks import check_spec
+from meltpond.models.segmenter import SIDE_MULTIPLE
+from meltpond.training.losses import LossConfig
+
+Share = Annotated[float, Field(ge=0, le=1)]
+
+
+@dataclass(frozen=True)
+class ModelConfig:
+    architecture: str
+    encoder: str
+    weights: str
+    freeze_encoder: bool
+    dropout: Annotated[float, Field(ge=0, lt=1)]
+    normalisation: Normalisation
+    cold_ice: bool
+    widths: tuple[PositiveInt, ...] = ()
+    decoder_widths: tuple[PositiveInt, ...] = ()
+
+    @property
+    def spec(self) -> NetworkSpec:
+        return NetworkSpec(
+            self.architecture, self.encoder, self.dropout, self.widths, self.decoder_widths
+        )
+
+
+@dataclass(frozen=True)
+class TrainerConfig:
+    epochs: PositiveInt
+    pixels_per_epoch: PositiveInt | None
+    learning_rate: Annotated[float, Field(gt=0)]
+    encoder_rate: Annotated[float, Field(gt=0)]
+    weight_decay: Annotated[float, Field(ge=0)]
+    schedule: Literal["constant", "one_cycle"]
+    synthetic_share: Share
+    inverted_weight: Annotated[float, Field(ge=0)]
+    device: str
+    devices: PositiveInt
+    precision: Literal["auto", "32-true", "bf16-mixed", "16-mixed"]
+    threads: PositiveInt | None
+
+
+@dataclass(frozen=True)
+class CrossValidationConfig:
+    folds: NonNegativeInt
+    by: Literal["frame", "group"]
+    seed: NonNegativeInt
+    hold_out: str | None
+    select: Literal["best", "last"]
+    select_after: NonNegativeInt
+    final: Literal["refit", "ensemble", "none"]
+
+
+@dataclass(frozen=True)
+class SelfTrainingConfig:
+    teacher: str | None
+    threshold: Share
+    share: Share
+    frames: PositiveInt
+
+
+@dataclass(frozen=True)
+class LoggerConfig:
+    wandb: bool
+    project: str = "meltpond"
+    entity: str | None = None
+    offline: bool = False
+
+
+@with_config(ConfigDict(extra="forbid", coerce_numbers_to_str=True, allow_inf_nan=False))
+@dataclass(frozen=True)
+class TrainConfig:
+    """Every key is explained where it is set, in `conf/`."""
+
+    name: str
+    seed: NonNegativeInt
+    data: DataConfig
+    model: ModelConfig
+    loss: LossConfig
+    augmentation: AugmentationConfig
+    patches: PatchConfig
+    trainer: TrainerConfig
+    cv: CrossValidationConfig
+    self_training: SelfTrainingConfig
+    logger: LoggerConfig
+
+
+# A run may be continued with other values for these: they say where it runs, not what it is.
+_CIRCUMSTANCES = ("name", "logger.", "trainer.device", "trainer.threads", "trainer.precision")
+
+
+def valid_keys(group: str = "") -> list[str]:
+    """The keys at the top of the config, or in one of its groups."""
+    kind = get_type_hints(TrainConfig).get(group) if group else TrainConfig
+    prefix = f"{group}." if group else ""
+    return [prefix + f.name for f in fields(kind)] if hasattr(kind, "__dataclass_fields__") else []
+
+
+def unknown_key(key: str) -> ConfigError:
+    valid = valid_keys(key.split(".")[0] if "." in key else "") or valid_keys()
+    return ConfigError(f"The config has no key '{key}'. {suggest(key, valid)}")
+
+
+def _broken_rules(config: TrainConfig) -> list[str]:
+    patches, cv, loss, augmentation = config.patches, config.cv, config.loss, config.augmentation
+    is_grid, is_offline = patches.mode == "grid", augmentation.mode == "offline"
+    is_validated = cv.folds > 0 or cv.hold_out is not None
+    terms = (loss.cross_entropy, loss.focal, loss.dice)
+    rules = {
+        f"patches.size must be a multiple of {SIDE_MULTIPLE}.": (
+            patches.size > 0 and patches.size % SIDE_MULTIPLE == 0
+        ),
+        "patches.batch_size must be at least 1 for each of trainer.devices.": (
+            patches.batch_size >= config.trainer.devices
+        ),
+        "A batch of one 32-pixel patch cannot be normalised. Raise patches.batch_size.": (
+            patches.size > SIDE_MULTIPLE or patches.batch_size >= 2 * config.trainer.devices
+        ),
+        "patches.stride must be at least 1 on a grid.": not is_grid or (patches.stride or 0) > 0,
+        "patches.zoom must be 1 or more.": patches.zoom >= 1,
+        "cv.folds must be 2 or more, or 0 for no cross-validation.": cv.folds != 1,
+        "Without folds, cv.final must be refit and cv.select must be last.": (
+            is_validated or (cv.final, cv.select) == ("refit", "last")
+        ),
+        "The loss needs a positive cross_entropy, focal or dice, and none negative.": (
+            min(terms) >= 0 < max(terms)
+        ),
+        "The augmentation's probabilities must lie between 0 and 1.": all(
+            0 <= chance <= 1 for chance in augmentation.probabilities
+        ),
+        "Offline augmentation needs grid patches and augmentation.offline_copies of 1 or more.": (
+            not is_offline or (is_grid and augmentation.offline_copies > 0)
+        ),
+        "trainer.inverted_weight needs model.cold_ice=true, or set it to 0.": (
+            config.model.cold_ice or not config.trainer.inverted_weight
+        ),
+        "self_training.teacher needs frames to label: give data.unlabelled.": (
+            bool(config.data.unlabelled) or not config.self_training.teacher
+        ),
+        "data.scenes must be at least 1, and data.scene_size at least 32.": (
+            config.data.scenes >= 1 and config.data.scene_size >= 32
+        ),
+    }
+    return [message for message, holds in rules.items() if not holds]
+
+
+def parse_config(values: Mapping[str, Any]) -> TrainConfig:
+    """Typed settings from plain ones, or an error that names the first key at fault."""
+    try:
+        config = TypeAdapter(TrainConfig).validate_python(values)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        key = ".".join(map(str, fault["loc"]))
+        if fault["type"] == "unexpected_keyword_argument":
+            raise unknown_key(key) from None
+        given = "" if fault["type"] == "missing" else f"={fault['input']}"
+        raise ConfigError(f"{key}{given}: {fault['msg']}.") from None
+    if broken := _broken_rules(config):
+        raise ConfigError(broken[0])
+    check_device_name(config.trainer.device)
+    check_spec(config.model.spec)
+    return config
+
+
+def _flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat = {}
+    for key, value in values.items():
+        is_group = isinstance(value, Mapping)
+        flat |= _flatten(value, f"{prefix}{key}.") if is_group else {prefix + key: value}
+    return flat
+
+
+def differences(first: TrainConfig, second: TrainConfig) -> list[str]:
+    """The keys whose values make two configs different runs, each with both values."""
+    old, new = _flatten(asdict(first)), _flatten(asdict(second))
+    return [
+        f"{key} was {old.get(key)}, now {new.get(key)}"
+        for key in old | new
+        if old.get(key) != new.get(key) and not key.startswith(_CIRCUMSTANCES)
+    ]

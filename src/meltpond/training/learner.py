@@ -1,0 +1,120 @@
+"""Training one network on given frames, and leaving it as a model folder."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import torch
+
+from meltpond.catalog.loading import find_model, load_model
+from meltpond.classes import SURFACE
+from meltpond.data.folds import Fold
+from meltpond.data.labelled import LabelledFrame, LabelledSet
+from meltpond.io.runs import METRICS_FILE
+from meltpond.io.tables import read_table
+from meltpond.models.card import CARD_FILE, ModelCard, read_card
+from meltpond.models.networks import build_network
+from meltpond.models.starting_weights import StartingWeights, apply_weights
+from meltpond.models.torch_runtime import channels_last, save_network
+from meltpond.progress import Progress
+from meltpond.training.batches import Batches
+from meltpond.training.config import TrainConfig
+from meltpond.training.fit import CHECKPOINT_FILE, fit
+from meltpond.training.module import SegmentationModule
+from meltpond.training.self_training import label_frames
+from meltpond.training.tracking import Tracker
+
+# A network that saw only small patches on a grid does best on tiles of that size.
+_LARGEST_TILED_PATCH = 128
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Learner:
+    """What the folds and the refit of one run have in common."""
+
+    config: TrainConfig
+    dataset: LabelledSet
+    weights: StartingWeights
+    unlabelled: Sequence[LabelledFrame]
+    progress: Progress
+
+    def card(self, frames: Sequence[LabelledFrame]) -> ModelCard:
+        """The card of a model trained on these frames."""
+        model, patches = self.config.model, self.config.patches
+        inherited = self.weights.parent.seen_frames if self.weights.parent else {}
+        seen = {f"earlier/{name}": value for name, value in inherited.items()}
+        seen |= {frame.name: frame.fingerprint for frame in frames}
+        is_tiled = patches.mode == "grid" and patches.size <= _LARGEST_TILED_PATCH
+        return ModelCard(
+            network=model.spec,
+            bands=len(frames[0].image),
+            normalisation=model.normalisation,
+            cold_ice=model.cold_ice,
+            doubts_inverted=self.config.trainer.inverted_weight > 0,
+            tile=patches.size if is_tiled else None,
+            started_from=self.weights.origin,
+            trained_on={
+                "experiment": self.config.name,
+                "data": Path(self.dataset.name).name,
+                "credit": self.dataset.credit,
+                "frames": seen,
+            },
+        )
+
+    def new_network(self) -> torch.nn.Module:
+        spec, bands = self.config.model.spec, len(self.dataset.frames[0].image)
+        torch.manual_seed(self.config.seed)
+        network = build_network(spec, bands, len(SURFACE))
+        apply_weights(network, self.weights, spec, bands)
+        return channels_last(network)
+
+    def _model_labelled(self, folder: Path, fold: Fold) -> list[LabelledFrame]:
+        """The unlabelled frames, labelled by a teacher that has not seen the held-out ones."""
+        if not self.unlabelled:
+            return []
+        settings = self.config.self_training
+        if settings.teacher:
+            same_fold = Path(settings.teacher).expanduser() / folder.name
+            teacher = find_model(same_fold if same_fold.is_dir() else settings.teacher)
+        else:
+            plain = replace(self, unlabelled=())
+            teacher = plain.train(folder / "teacher", fold, self.config.trainer.epochs)
+        segmenter = load_model(teacher, self.config.trainer.device, "torch")
+        held_out = [*fold.validation, *self.dataset.split("test")]
+        frames = label_frames(segmenter, self.unlabelled, held_out, settings.threshold)
+        _log.info("%s: %d frames were model-labelled.", folder.name, len(frames))
+        return frames
+
+    def train(self, folder: Path, fold: Fold, epochs: int) -> Path:
+        """Leave in `folder/model` the network as it is after `epochs` of the configured ones.
+
+        If it has been trained for longer, it is trained again up to there. That takes time,
+        but keeping every epoch of a ResNet34's folds would take tens of gigabytes.
+        """
+        model = folder / "model"
+        reached = read_card(model).trained_on["epochs"] if (model / CARD_FILE).exists() else None
+        if reached == epochs:
+            return model
+        model_labelled = self._model_labelled(folder, fold)
+        batches = Batches(fold.train, self.config, model_labelled)
+        card, is_replay = self.card(fold.train), reached is not None
+        validation = () if is_replay else fold.validation
+        module = SegmentationModule(self.new_network(), card, batches, validation)
+        checkpoint = folder / (f"replay-{CHECKPOINT_FILE}" if is_replay else CHECKPOINT_FILE)
+        tracker = None if is_replay else Tracker(folder, self.config)
+        fit(module, checkpoint, epochs, tracker, self.progress)
+
+        steps, patches = epochs * batches.steps_per_epoch, self.config.patches
+        budget = {"epochs": epochs, "steps": steps, "model_labelled_frames": len(model_labelled)}
+        budget["pixels"] = steps * patches.batch_size * patches.size**2
+        save_network(model, module.network, replace(card, trained_on=card.trained_on | budget))
+        checkpoint.unlink()
+        return model
+
+    def learning_curve(self, folder: Path, fold: Fold) -> list[float]:
+        """A fold's validation mIoU after each epoch, training it first if it is unfinished."""
+        if not (folder / "model" / CARD_FILE).exists():
+            self.train(folder, fold, self.config.trainer.epochs)
+        return [float(row["val_miou"] or 0) for row in read_table(folder / METRICS_FILE, "epoch")]

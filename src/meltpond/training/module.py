@@ -1,0 +1,123 @@
+"""The Lightning module: one network's training steps, and its validation after each epoch."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import lightning
+import torch
+from torch import Tensor, nn
+
+from meltpond.analysis.scores import summarise
+from meltpond.data.labelled import LabelledFrame
+from meltpond.errors import TrainingError
+from meltpond.inference.evaluation import score_frames
+from meltpond.models.card import ModelCard
+from meltpond.models.torch_runtime import TorchSegmenter
+from meltpond.threads import map_ahead
+from meltpond.training.batches import Batches
+from meltpond.training.losses import balanced_weights, doubt_loss, segmentation_loss
+from meltpond.training.optimizers import make_optimizer, rate_factor
+
+EpochRow = dict[str, Any]  # a row of metrics.csv
+Step = tuple[Tensor, Tensor, int]
+
+
+@dataclass(frozen=True)
+class _Epoch:
+    """The current epoch's batches, made ahead in threads.
+
+    Threads, unlike loader processes, also start inside a joblib worker and cost no start-up.
+    """
+
+    module: "SegmentationModule"
+
+    def __len__(self) -> int:
+        return self.module.batches.steps_per_epoch
+
+    def __iter__(self) -> Iterator[Step]:
+        trainer, first = self.module.trainer, self.module.current_epoch * len(self)
+
+        def make(step: int) -> Step:
+            batch = self.module.batches.batch(step, trainer.global_rank, trainer.world_size)
+            return torch.from_numpy(batch.images), torch.from_numpy(batch.masks), batch.inverted
+
+        threads = 1 if self.module.device.type == "cpu" else 4
+        yield from map_ahead(make, range(first, first + len(self)), threads, ahead=2 * threads)
+
+
+class SegmentationModule(lightning.LightningModule):
+    class_weights: Tensor
+
+    def __init__(
+        self,
+        network: nn.Module,
+        card: ModelCard,
+        batches: Batches,
+        validation: Sequence[LabelledFrame],
+    ) -> None:
+        super().__init__()
+        self.network, self.card = network, card
+        self.batches, self.validation, self.config = batches, validation, batches.config
+        weights = balanced_weights((mask for _, mask in batches.frames), len(card.scheme))
+        self.register_buffer("class_weights", weights, persistent=False)
+        self.history: list[EpochRow] = []
+        self._losses: list[Tensor] = []
+        if self.config.model.freeze_encoder:
+            network.get_submodule("encoder").requires_grad_(False)
+
+    def train_dataloader(self) -> _Epoch:
+        return _Epoch(self)
+
+    def configure_optimizers(self) -> Any:
+        settings = self.config.trainer
+        optimizer = make_optimizer(self.network, settings)
+        total_steps = settings.epochs * self.batches.steps_per_epoch
+        schedule = torch.optim.lr_scheduler.LambdaLR(
+            optimizer, lambda step: rate_factor(step, total_steps, settings.schedule)
+        )
+        return {"optimizer": optimizer, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
+
+    def on_train_epoch_start(self) -> None:
+        # Dropout then draws the same numbers whether or not the run was interrupted.
+        torch.manual_seed(hash((self.config.seed, self.current_epoch, self.global_rank)))
+        self._losses = []
+        self.network.train()
+        if self.config.model.freeze_encoder:
+            self.network.get_submodule("encoder").eval()  # its batch statistics are frozen too
+
+    def training_step(self, batch: Step, index: int) -> Tensor:
+        images, masks, inverted = batch
+        logits = self.network(images.contiguous(memory_format=torch.channels_last))
+        upright = len(images) - inverted
+        loss = segmentation_loss(
+            logits[:upright], masks[:upright], self.config.loss, self.class_weights
+        )
+        self._losses.append(loss.detach())
+        if inverted:
+            loss = loss + self.config.trainer.inverted_weight * doubt_loss(logits[upright:])
+        return loss
+
+    def close_epoch(self) -> EpochRow:
+        """Score the whole validation frames, and add the epoch to the history."""
+        epoch, loss = self.current_epoch + 1, float(torch.stack(self._losses).mean())
+        if not (math.isfinite(loss) and all(p.isfinite().all() for p in self.parameters())):
+            raise TrainingError(
+                f"The loss became NaN in epoch {epoch}. Start a new run with a lower "
+                "trainer.learning_rate, or with trainer.precision=32-true."
+            )
+        row: EpochRow = {"epoch": epoch, "step": self.global_step, "train_loss": loss}
+        if self.validation and self.global_rank == 0:
+            segmenter = TorchSegmenter(self.network.eval(), self.card)
+            scores = summarise([score for score, _ in score_frames(segmenter, self.validation)])
+            row["val_miou"], row["val_soft_miou"] = scores["miou"], scores["soft_miou"]
+            row |= {f"val_iou_{name}": iou for name, iou in scores["iou"].items()}
+        self.history.append(row)
+        return row
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint["history"] = self.history
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        self.history = checkpoint["history"]

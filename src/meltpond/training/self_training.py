@@ -1,0 +1,57 @@
+"""Self-training: a teacher's confident predictions become model-labelled training frames."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from meltpond.classes import NODATA
+from meltpond.data.fingerprint import same_frame
+from meltpond.data.labelled import LabelledFrame
+from meltpond.errors import ConfigError
+from meltpond.inference.classify import Options, classify, require_bands
+from meltpond.inference.evaluation import seen_in_training
+from meltpond.io.sources import list_inputs, open_source
+from meltpond.models.segmenter import Segmenter
+
+
+def read_unlabelled(path: Path, most: int, labelled: Sequence[LabelledFrame]) -> list[LabelledFrame]:
+    """Up to `most` frames spread evenly over a flight or a folder, with empty masks.
+
+    Copies of labelled frames are left out, or validation and test frames would be trained on.
+    """
+    sources = [open_source(file) for file in list_inputs(path)]
+    total = sum(len(source) for source in sources)
+    wanted = np.unique(np.linspace(0, total - 1, min(most, total)).round().astype(int))
+    frames = []
+    for source in sources:
+        for slab in source.slabs(wanted[(wanted >= 0) & (wanted < len(source))].tolist()):
+            for index, image in zip(slab, source.read(slab), strict=True):
+                empty = np.full(image.shape[1:], NODATA, np.uint8)
+                frames.append(LabelledFrame(f"{source.path.name}[{index}]", image, empty))
+        wanted -= len(source)
+    known = [frame.fingerprint for frame in labelled]
+    return [f for f in frames if not any(same_frame(f.fingerprint, other) for other in known)]
+
+
+def label_frames(
+    teacher: Segmenter,
+    frames: Sequence[LabelledFrame],
+    held_out: Sequence[LabelledFrame],
+    threshold: float,
+) -> list[LabelledFrame]:
+    """Model-labelled frames. Pixels under the threshold, and flagged frames, get no label."""
+    if seen := seen_in_training(teacher.card, held_out):
+        raise ConfigError(
+            f"self_training.teacher was trained on {seen[0]}, which its student is scored on. "
+            "Give a run with the same data and folds, or leave the teacher unset."
+        )
+    labelled = []
+    for frame in frames:
+        require_bands(teacher.card, len(frame.image), frame.name)
+        (result,) = classify(teacher, [frame.image], Options(tta=True))
+        is_sure = result.probabilities.max(axis=0) >= threshold
+        if is_sure.any() and not result.flags:
+            mask = np.where(is_sure, result.mask, np.uint8(NODATA))
+            labelled.append(LabelledFrame(frame.name, frame.image, mask))
+    return labelled
