@@ -4,8 +4,11 @@
 class Progress:
     """Ignores every report. The command line passes a subclass that draws a bar."""
 
-    def start(self, label: str, total: int, unit: str, done: int = 0) -> None:
-        """A piece of work begins, with `done` of its `total` units finished earlier."""
+    def start(self, label: str, total: int, unit: str) -> None:
+        """A piece of work of `total` units begins."""
+
+    def skip(self, count: int) -> None:
+        """`count` units were finished by an earlier run."""
 
     def advance(self, count: int = 1, note: str = "") -> None:
         """`count` more units are finished."""

@@ -6,8 +6,6 @@ from numpy.typing import NDArray
 from meltpond.data.normalise import pixel_noise
 from meltpond.io.frames import FrameInfo
 
-# In the order of their bits in a result file.
-FLAGS = ("frozen", "featureless", "unfamiliar", "missing", "tilted")
 MOST_MISSING = 0.5  # share of a frame's pixels
 MOST_TILT_DEGREES = 20.0  # of roll or pitch: a turn, in which the ground is seen obliquely
 _LEAST_EDGE = 3.0  # in deviations of the pixel noise; noise alone reaches 1.2

@@ -45,12 +45,12 @@ class ProgressBar(Progress):
 
     def __init__(self) -> None:
         self._bar: Any = None
-        self._label, self._unit, self._total, self._done, self._first = "", "", 0, 0, 0
+        self._label, self._unit, self._total, self._done, self._skipped = "", "", 0, 0, 0
         self._started = self._shown = 0.0
 
-    def start(self, label: str, total: int, unit: str, done: int = 0) -> None:
+    def start(self, label: str, total: int, unit: str) -> None:
         self._label, self._unit, self._total = label, unit, total
-        self._first = self._done = done
+        self._skipped = self._done = 0
         self._started = self._shown = time.monotonic()
         if sys.stderr.isatty():
             from rich import console, progress
@@ -62,13 +62,17 @@ class ProgressBar(Progress):
                 console=console.Console(stderr=True),
                 redirect_stdout=False,
             )
-            self._task = self._bar.add_task("", total=total, completed=done, label=label)
+            self._task = self._bar.add_task("", total=total, label=label)
             self._bar.start()
+
+    def skip(self, count: int) -> None:
+        self._done += count
+        self._skipped += count
 
     def advance(self, count: int = 1, note: str = "") -> None:
         self._done += count
         now = time.monotonic()
-        rate = (self._done - self._first) / max(now - self._started, 1e-6)
+        rate = (self._done - self._skipped) / max(now - self._started, 1e-6)
         left = timedelta(seconds=round(max(0, self._total - self._done) / max(rate, 1e-6)))
         status = f"{self._done}/{self._total}, {rate:.1f} {self._unit}/s, {left} left {note}"
         if self._bar is not None:

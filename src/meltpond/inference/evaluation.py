@@ -40,16 +40,20 @@ def evaluate(
     dataset: str | PathLike[str] | DataConfig,
     model: str | PathLike[str] | Segmenter = "tir",
     split: str | None = None,
-    options: Options = _DEFAULTS,
+    **options: Any,
 ) -> dict[str, Any]:
-    """Score a model on a split of a labelled set: by default `test`, or all if there is none."""
+    """Score a model on a split of a labelled set: by default `test`, or all if there is none.
+
+    `options` are `tile`, `tta` and `polarity`.
+    """
+    chosen = Options(**options)
     segmenter = load_model(model) if isinstance(model, str | PathLike) else model
     config = dataset if isinstance(dataset, DataConfig) else choose_data(fspath(dataset))
     labelled = load_dataset(config)
     check_dataset(labelled).raise_faults()
     split = split or ("test" if labelled.split("test") else "all")
     frames = labelled.require_split(split)
-    scores = summarise([score for score, _ in score_frames(segmenter, frames, options)])
+    scores = summarise([score for score, _ in score_frames(segmenter, frames, chosen)])
     if seen := seen_in_training(segmenter.card, frames):
         _log.warning(
             "The model was trained on %d of these %d frames (%s), so the scores flatter it.",

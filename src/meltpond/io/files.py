@@ -69,14 +69,16 @@ def write_failure(path: Path, error: BaseException) -> OutputError:
 
 
 @contextlib.contextmanager
-def whole_file(path: Path) -> Iterator[Path]:
+def whole_file(path: Path, staging: Path | None = None) -> Iterator[Path]:
     """Yield a hidden path to write to, which takes the final name only if nothing fails.
 
-    The hidden name is fixed, so that what a killed process left is replaced by the next one.
+    It lies in `staging`, or else beside the file. Its name is fixed, so that what a killed
+    process left is replaced by the next one.
     """
-    partial = path.with_name(f".partial-{path.name}")
+    partial = (staging or path.parent) / f".partial-{path.name}"
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        for folder in {path.parent, partial.parent}:
+            folder.mkdir(parents=True, exist_ok=True)
         yield partial
         with partial.open("r+b") as file:
             os.fsync(file.fileno())

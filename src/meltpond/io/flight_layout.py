@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from meltpond.errors import InputError, suggest
 from meltpond.io.frames import FrameInfo
 
-_TEMPERATURE_NAMES = {"ts", "temps", "temp", "temperature", "tb", "ist", "surface_temperature"}
+TEMPERATURE_NAMES = {"ts", "temps", "temp", "temperature", "tb", "ist", "surface_temperature"}
 _TEMPERATURE_UNITS = re.compile(r"(0\.01 ?|c|centi)?k(elvin)?|(deg(rees?)?[ _]?|°)?c(elsius)?")
 _POSITION_NAMES = {"xd", "yd", "lat", "lon", "latitude", "longitude", "grad"}
 FRAME_DIMENSIONS = {"t", "time", "times", "frame", "frames", "image", "images", "record", "nt"}
@@ -51,7 +51,7 @@ def find_temperature(path: Path, dataset: Any, name: str | None) -> Any:
     possible = [v for key, v in images.items() if key.lower() not in _POSITION_NAMES]
     possible = [v for v in possible if v.ndim == 3] or possible
     found = (
-        [v for v in possible if v.name.lower() in _TEMPERATURE_NAMES]
+        [v for v in possible if v.name.lower() in TEMPERATURE_NAMES]
         or [v for v in possible if _looks_like_temperature(v)]
         or [v for v in possible if v.ndim == 3 and not _text(v, "units")]
     )

@@ -22,7 +22,7 @@ from meltpond.io.netcdf import LOCK, open_netcdf
 # Two slabs are held at once. This admits a 5,000-frame flight's chunks, 625 frames deep.
 MAX_SLAB_BYTES = 800 * 10**6
 _SMALL_SLAB_BYTES = 40 * 10**6
-_FILL_THRESHOLD = 1e30  # the library's default fill is 9.969e36
+FILL_THRESHOLD = 1e30  # the library's default fill is 9.969e36
 
 
 @dataclass(frozen=True)
@@ -85,8 +85,8 @@ class Flight:
         with LOCK:
             block = variable[tuple(key)]  # unpacked, and masked where it holds a fill value
         values = np.ma.filled(block.astype(np.float32, copy=False), np.nan)
-        if not -_FILL_THRESHOLD < values.min() <= values.max() < _FILL_THRESHOLD:
-            values[np.abs(values) >= _FILL_THRESHOLD] = np.nan
+        if not -FILL_THRESHOLD < values.min() <= values.max() < FILL_THRESHOLD:
+            values[np.abs(values) >= FILL_THRESHOLD] = np.nan
         return values[None] if self.frame_axis is None else np.moveaxis(values, self.frame_axis, 0)
 
 

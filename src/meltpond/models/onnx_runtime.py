@@ -30,10 +30,8 @@ def probe_images(bands: int) -> Batch:
 class OnnxSegmenter:
     """An ONNX file as a segmenter. It may be called from several threads at once."""
 
-    device = "cpu"
-
-    def __init__(self, path: Path, card: ModelCard, backend: str, threads: int) -> None:
-        self.card, self.backend = card, backend
+    def __init__(self, path: Path, card: ModelCard, threads: int) -> None:
+        self.card = card
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = threads
         options.log_severity_level = 3
@@ -63,7 +61,7 @@ def load_onnx(folder: Path, card: ModelCard, backend: str, threads: int) -> Onnx
     compiled = card.compiled[backend]
     path = verified_file(folder, compiled.file, compiled.sha256)
     try:
-        segmenter = OnnxSegmenter(path, card, backend, threads)
+        segmenter = OnnxSegmenter(path, card, threads)
         error = segmenter.probe_error()
     except Exception as cause:  # ONNX Runtime's errors share no base class
         raise ModelError(

@@ -19,13 +19,6 @@ class Segmenter(Protocol):
     @property
     def card(self) -> ModelCard: ...
 
-    @property
-    def backend(self) -> str:
-        """What computes the result, such as `onnx-int8` or `torch`."""
-
-    @property
-    def device(self) -> str: ...
-
     def __call__(self, images: Batch) -> Batch: ...
 
 

@@ -31,8 +31,6 @@ def choose_device(name: str) -> torch.device:
 class TorchSegmenter:
     """A network as a segmenter; on a CUDA GPU it runs in half precision."""
 
-    backend = "torch"
-
     def __init__(self, network: nn.Module, card: ModelCard) -> None:
         self.network, self.card = network, card
         self.device = str(next(network.parameters()).device)

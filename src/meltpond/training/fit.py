@@ -64,7 +64,8 @@ class _Bookkeeper(lightning.Callback):
     def on_train_start(self, trainer: lightning.Trainer, module: Any) -> None:
         if trainer.is_global_zero:
             steps = (trainer.max_epochs or 0) * module.batches.steps_per_epoch
-            self.progress.start(self.checkpoint.parent.name, steps, "steps", trainer.global_step)
+            self.progress.start(self.checkpoint.parent.name, steps, "steps")
+            self.progress.skip(trainer.global_step)
             if self.tracker:
                 self.tracker.open()
 

@@ -1,0 +1,175 @@
+"""One input's results: what is left to do, and writing each file once it is whole."""
+
+import contextlib
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from meltpond.catalog.loading import Model
+from meltpond.errors import OutputError
+from meltpond.inference.inputs import Input, Member
+from meltpond.inference.journal import Journal
+from meltpond.inference.record import FinishedFile, Record, read_record, write_record
+from meltpond.inference.rows import make_rows
+from meltpond.inference.settings import Settings, provenance
+from meltpond.inference.work import FrameResult, Outcome, Part
+from meltpond.io.classification import Classification
+from meltpond.io.files import exclusive, file_identity, sha256, whole_file, write_text
+from meltpond.io.fraction_table import FrameRow, format_fractions
+from meltpond.io.results import write_array, write_masks
+
+_WORK_FOLDER = ".meltpond"
+_BLOCK_FRAMES = 32  # the most work that a kill can lose
+
+
+@dataclass(frozen=True)
+class Result:
+    """What was written for one input, now or, if `skipped`, by an earlier run."""
+
+    name: str
+    table: Path
+    masks: tuple[Path, ...]
+    rows: tuple[FrameRow, ...]
+    skipped: bool
+
+
+class Delivery:
+    """Holds the lock on one input's results from `open` to `close`."""
+
+    def __init__(self, item: Input, output: Path, model: Model, settings: Settings) -> None:
+        self.item, self.output, self.model, self.settings = item, output, model, settings
+        self.table = output / f"{item.name}_fractions.csv"
+        self.failures: dict[str, str] = {}
+        self.pending: dict[str, Member] = {}
+        self._record_path = output / f"{item.name}_record.json"
+        self._provenance = provenance(model, settings)
+        self._identities: dict[str, str] = {}
+        self._finished: dict[str, FinishedFile] = {}
+        self._buffers: dict[str, list[FrameResult]] = defaultdict(list)
+        self._replaces = False
+        self._has_written = False
+        self._locks = contextlib.ExitStack()
+
+    def _key(self, member: Member) -> str:
+        parts = [self._provenance, self.item.name, member.name, self._identities[member.name]]
+        return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:24]
+
+    def _outputs(self, member: Member) -> list[str]:
+        extra = member.probabilities_name if self.settings.probabilities else None
+        return [member.mask_name, *([extra] if extra else [])]
+
+    def _refuse(self, path: Path, cause: str) -> OutputError:
+        return OutputError(f"{path}: {cause}. Add --overwrite to replace it, or choose another -o.")
+
+    def _is_finished(self, member: Member, record: Record) -> bool:
+        """Whether an earlier run did this file. Refuses results that this run did not make."""
+        paths = {name: self.output / name for name in self._outputs(member)}
+        present = {name: path for name, path in paths.items() if path.exists()}
+        earlier = record.files.get(member.name)
+        if earlier and earlier.identity != self._identities[member.name] and present:
+            if not self._journal.facts[self._key(member)]:
+                raise self._refuse(paths[member.mask_name], f"made before {member.name} changed")
+            return False
+        intact = [n for n, path in present.items() if earlier and earlier.outputs.get(n) == sha256(path)]
+        is_ours = len(self._journal.facts[self._key(member)]) == len(member.indices)
+        if not is_ours and (foreign := [present[name] for name in present if name not in intact]):
+            raise self._refuse(foreign[0], "exists, and is not as this command would leave it")
+        return len(intact) == len(paths)
+
+    def _build_on(self, record: Record) -> None:
+        if changed := [k for k, v in record.provenance.items() if self._provenance.get(k) != v]:
+            raise self._refuse(self.table, f"was made with a different {changed[0].removesuffix('s')}")
+        for member in self.item.members:
+            if self._is_finished(member, record):
+                self._finished[member.name] = record.files[member.name]
+        if gone := set(record.files) - {member.name for member in self.item.members}:
+            raise self._refuse(self.table, f"has rows for {min(gone)}, which this input lacks")
+        has_work = len(self._finished) < len(self.item.members)
+        is_interrupted = any(self._journal.facts.values()) and not self._missing_frames()
+        if has_work and self.table.exists() and not is_interrupted:
+            if sha256(self.table) != record.table_sha256:
+                raise self._refuse(self.table, "exists, and is not as this command would leave it")
+
+    def _missing_frames(self) -> int:
+        members = [m for m in self.item.members if m.name not in self._finished]
+        return sum(len(m.indices) - len(self._journal.facts[self._key(m)]) for m in members)
+
+    def open(self, overwrite: bool) -> int:
+        """Take the lock and look at what is there; return how many frames are done already."""
+        work = self.output / _WORK_FOLDER
+        self._locks.enter_context(exclusive(work / f"{self.item.name}.lock", self.table))
+        self._identities = {m.name: file_identity(m.source.path) for m in self.item.members}
+        self._journal = Journal(work / self.item.name, set(map(self._key, self.item.members)))
+        self._replaces = overwrite
+        if not overwrite:
+            self._build_on(read_record(self._record_path))
+        self.pending = {self._key(m): m for m in self.item.members if m.name not in self._finished}
+        for key in list(self.pending):
+            self._write_if_whole(key)
+        return sum(len(member.indices) for member in self.item.members) - self._missing_frames()
+
+    def parts(self) -> Iterator[Part]:
+        for key, member in list(self.pending.items()):
+            missing = [index for index in member.indices if index not in self._journal.facts[key]]
+            for slab in member.source.slabs(missing):
+                if key in self.pending:
+                    yield Part(key, member.source, slab, self.model, self.settings)
+
+    def receive(self, outcome: Outcome) -> None:
+        key = outcome.key
+        if outcome.failure is not None:
+            self.failures[self.pending.pop(key).name] = outcome.failure
+            return
+        buffer = self._buffers[key]
+        buffer += outcome.results
+        is_last = len(buffer) + len(self._journal.facts[key]) == len(self.pending[key].indices)
+        if is_last or len(buffer) >= _BLOCK_FRAMES:
+            self._journal.add(key, self._buffers.pop(key))
+            self._write_if_whole(key)
+
+    def _write_if_whole(self, key: str) -> None:
+        member, journal = self.pending[key], self._journal
+        if len(journal.facts[key]) < len(member.indices):
+            return
+        frames = [journal.facts[key][index] for index in member.indices]
+        result = Classification(
+            member.source,
+            self.model.card.scheme,
+            self._provenance,
+            make_rows([(member, frames)]),
+            journal.masks(key),
+            journal.probabilities(key) if self.settings.probabilities else None,
+        )
+        mask_name, *others = names = self._outputs(member)
+        with whole_file(self.output / mask_name, journal.folder) as partial:
+            write_masks(partial, result)
+            if self._replaces:  # the old table must never stand beside a new mask
+                self._record_path.unlink(missing_ok=True)
+                self.table.unlink(missing_ok=True)
+        for name in others:
+            with whole_file(self.output / name, journal.folder) as partial:
+                write_array(partial, result, journal.probabilities(key))
+        outputs = {name: sha256(self.output / name) for name in names}
+        self._finished[member.name] = FinishedFile(self._identities[member.name], outputs, frames)
+        self._has_written = True
+        del self.pending[key]
+
+    def finish(self) -> Result | None:
+        """Write the table of the files that succeeded; None if there were none."""
+        members: Sequence[Member] = [m for m in self.item.members if m.name in self._finished]
+        if not members:
+            return None
+        rows = make_rows((member, self._finished[member.name].frames) for member in members)
+        if self._has_written or not self.table.exists():
+            write_text(self.table, format_fractions(rows))
+            record = Record(self._provenance, sha256(self.table), self._finished)
+            write_record(self._record_path, record, self.model.card.scheme.legend)
+        self._journal.remove()
+        masks = tuple(self.output / member.mask_name for member in members)
+        return Result(self.item.name, self.table, masks, tuple(rows), not self._has_written)
+
+    def close(self) -> None:
+        self._locks.close()

@@ -1,0 +1,106 @@
+"""The inputs of a prediction: their files, their frames, and the names of their results."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from meltpond.errors import InputError, OutputError
+from meltpond.inference.settings import Settings
+from meltpond.io.frames import FrameSource
+from meltpond.io.images import IMAGE_SUFFIXES
+from meltpond.io.results import mask_suffix
+from meltpond.io.sources import list_inputs, open_source
+
+
+@dataclass(frozen=True)
+class Member:
+    """One file of an input. `name` and `stem` are relative, with any subfolders.
+
+    `first_number` is what the table calls its frame 0: an image's place in its folder.
+    """
+
+    source: FrameSource
+    name: str
+    stem: str
+    indices: Sequence[int]
+    first_number: int
+
+    @property
+    def mask_name(self) -> str:
+        return f"{self.stem}_classified{mask_suffix(self.source)}"
+
+    @property
+    def probabilities_name(self) -> str | None:
+        """None for a flight, whose probabilities go into the file of its masks."""
+        return None if mask_suffix(self.source) == ".nc" else f"{self.stem}_probabilities.npy"
+
+
+@dataclass(frozen=True)
+class Input:
+    """A path that the user gave. It gets one table; `failures` are files that would not open."""
+
+    path: Path
+    name: str
+    members: tuple[Member, ...]
+    failures: tuple[str, ...]
+
+
+def _distinct_stems(paths: Sequence[Path]) -> list[str]:
+    """Names without their extension, unless two files differ in nothing else."""
+    stems = [path.with_suffix("").as_posix() for path in paths]
+    counts = Counter(stem.lower() for stem in stems)
+    return [
+        stem if counts[stem.lower()] == 1 else f"{stem}_{path.suffix[1:]}"
+        for stem, path in zip(stems, paths, strict=True)
+    ]
+
+
+def _open_input(path: Path, name: str, settings: Settings) -> Input:
+    try:
+        files = list_inputs(path)
+    except InputError as error:
+        return Input(path, name, (), (str(error),))
+    is_folder = path.is_dir()
+    relative = [file.relative_to(path if is_folder else path.parent) for file in files]
+    stems = _distinct_stems(relative) if is_folder else [name]
+    selection = settings.frames or slice(None)
+    images = [file for file in files if file.suffix.lower() in IMAGE_SUFFIXES]
+    numbers = {file: number for number, file in enumerate(images)}
+    chosen_images = set(images[selection])
+
+    members, failures = [], []
+    for file, place, stem in zip(files, relative, stems, strict=True):
+        if file in numbers and file not in chosen_images:
+            continue
+        try:
+            source = open_source(file, settings.variable)
+        except InputError as error:
+            failures.append(str(error))
+            continue
+        if indices := range(1) if file in numbers else range(len(source))[selection]:
+            members.append(Member(source, place.as_posix(), stem, indices, numbers.get(file, 0)))
+        else:
+            failures.append(f"{file}: --frames selects none of its {len(source)} frames.")
+    if not members and not failures:
+        failures.append(f"{path}: --frames selects none of its {len(images)} images.")
+    return Input(path, name, tuple(members), tuple(failures))
+
+
+def open_inputs(paths: Sequence[Path], settings: Settings) -> list[Input]:
+    """Open every file, and refuse inputs whose results would have the same name."""
+    paths = list({path.absolute(): path for path in paths}.values())
+    names = _distinct_stems([Path(p.resolve().name + ".folder" if p.is_dir() else p.name or "input") for p in paths])
+    inputs = [_open_input(path, name, settings) for path, name in zip(paths, names, strict=True)]
+    owners: dict[str, Path] = {}
+    for item in (item for item in inputs if item.members):
+        claims = [(f"{item.name}_fractions.csv", item.path)]
+        claims += [(member.mask_name, member.source.path) for member in item.members]
+        for result, owner in claims:
+            if result.lower() in owners:
+                raise OutputError(
+                    f"{owners[result.lower()]} and {owner} would both be written as {result}. "
+                    "Give the folder that holds both, or classify them into separate folders."
+                )
+            owners[result.lower()] = owner
+    return inputs
