@@ -39,7 +39,7 @@ class FrameScore:
 def score_frame(
     name: str, truth: NDArray[np.uint8], mask: NDArray[np.uint8], probabilities: NDArray[np.float32]
 ) -> FrameScore:
-    """Score a (row, column) mask and its (class, row, column) probabilities, where both have data."""
+    """Score a mask and its (class, row, column) probabilities, wherever there is a label."""
     classes = len(SURFACE)
     counted = (truth != NODATA) & (mask != NODATA)
     true, predicted = truth[counted].astype(np.intp), mask[counted]

@@ -46,7 +46,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
         show_error(error)
         sys.exit(2)
     except OSError as error:
-        show_error(f"{error.filename or 'A file'}: {first_line(error)}. Check the path and the disk.")
+        show_error(
+            f"{error.filename or 'A file'}: {first_line(error)}. Check the path and the disk."
+        )
         sys.exit(2)
     except SystemExit as stop:
         if stop.code == 130:  # Typer's status for Ctrl-C

@@ -37,7 +37,9 @@ def fetch(
 
 
 @app.command()
-def check(dataset: options.Dataset, masks: options.Masks = None, legend: options.Legend = "") -> None:
+def check(
+    dataset: options.Dataset, masks: options.Masks = None, legend: options.Legend = ""
+) -> None:
     """Report a labelled set's class shares, and every fault that would stop training."""
     from meltpond.data.check import check_dataset
     from meltpond.data.datasets import choose_data, load_dataset

@@ -86,7 +86,9 @@ def _run_sweep(arguments: Sequence[str], folder: Path, jobs: Sequence[Job]) -> i
 
 def run_hydra(arguments: Sequence[str]) -> int:
     """Check every job's config, then run them; return the exit status."""
-    is_sweep = bool(_SWEEP_FLAGS & set(arguments)) or any(a.startswith("+sweep=") for a in arguments)
+    is_sweep = bool(_SWEEP_FLAGS & set(arguments)) or any(
+        a.startswith("+sweep=") for a in arguments
+    )
     arguments = quote_paths(arguments, is_sweep)
     overrides = [argument for argument in arguments if argument not in _SWEEP_FLAGS]
     if flags := [argument for argument in overrides if argument.startswith("-")]:

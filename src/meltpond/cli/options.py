@@ -9,7 +9,9 @@ Dataset = Annotated[
     str, Argument(help="thesis, published or synthetic; or your own folder or .npy stack.")
 ]
 Masks = Annotated[Path | None, Option(help="The stack of masks, if it is not named like DATASET.")]
-Legend = Annotated[str, Option(help="Colours of painted masks: pond=0000ff,ice=ffffff,ocean=000000")]
+Legend = Annotated[
+    str, Option(help="Colours of painted masks: pond=0000ff,ice=ffffff,ocean=000000")
+]
 ModelName = Annotated[
     str, Option(metavar="NAME|FOLDER", help="A shipped model, or a model's or a run's folder.")
 ]

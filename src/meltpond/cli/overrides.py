@@ -114,7 +114,11 @@ def _compose(overrides: Sequence[str]) -> DictConfig:
 
 def _plan(overrides: Sequence[str], is_sweep: bool) -> tuple[Path | None, list[Job]]:
     parser = OverridesParser.create()
-    fixed = [o.input_line or "" for o in parser.parse_overrides(list(overrides)) if not o.is_sweep_override()]
+    fixed = [
+        o.input_line or ""
+        for o in parser.parse_overrides(list(overrides))
+        if not o.is_sweep_override()
+    ]
     base = _compose(fixed if is_sweep or any(_key(o) == "sweep" for o in overrides) else overrides)
     if not (is_sweep or base.hydra.mode == RunMode.MULTIRUN):
         return None, [Job(tuple(overrides), Path(base.hydra.run.dir), typed_config(base))]
@@ -123,7 +127,9 @@ def _plan(overrides: Sequence[str], is_sweep: bool) -> tuple[Path | None, list[J
     settings = [o for o in overrides if o not in given]
     named = [f"{key}={value}" for key, value in (base.hydra.sweeper.params or {}).items()]
     has_own_folder = any(_key(o) == "hydra.sweep.dir" for o in settings)
-    folder = Path(base.hydra.sweep.dir) if has_own_folder else Path("runs/sweeps", folder_name(given))
+    folder = (
+        Path(base.hydra.sweep.dir) if has_own_folder else Path("runs/sweeps", folder_name(given))
+    )
     jobs = []
     for job in BasicSweeper.split_arguments(parser.parse_overrides(named + given), None)[0]:
         config = _compose([*settings, *job])

@@ -57,7 +57,9 @@ def check_dataset(dataset: LabelledSet) -> CheckReport:
     by_bands = {len(frame.image): frame.name for frame in dataset.frames}
     if len(by_bands) > 1:
         examples = ", ".join(f"{name} has {bands}" for bands, name in by_bands.items())
-        faults.append(f"{dataset.name}: frames differ in their bands ({examples}). Make them alike.")
+        faults.append(
+            f"{dataset.name}: frames differ in their bands ({examples}). Make them alike."
+        )
 
     for first, second in itertools.combinations(dataset.frames, 2):
         if not same_frame(first.fingerprint, second.fingerprint):

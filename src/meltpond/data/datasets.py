@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from meltpond.classes import NODATA, SURFACE
 from meltpond.data.labelled import LabelledFrame, LabelledSet
@@ -29,6 +30,15 @@ class DataConfig:
     unlabelled: str | None = None
     scenes: int = 16
     scene_size: int = 256
+
+    def training_source(self) -> dict[str, Any]:
+        """The arguments that read the same training frames again, from any working folder."""
+        source: dict[str, Any] = {"name": self.name, "legend": self.legend}
+        for key, path in (("path", self.path), ("masks", self.masks)):
+            source[key] = path and str(Path(path).expanduser().absolute())
+        if self.name == "synthetic":
+            source |= {"scenes": self.scenes, "scene_size": self.scene_size}
+        return {key: value for key, value in source.items() if value is not None}
 
 
 def choose_data(name_or_path: str, masks: Path | None = None, legend: str = "") -> DataConfig:

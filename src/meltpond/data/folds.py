@@ -20,7 +20,11 @@ class Fold:
 def _first_copies(frames: Sequence[LabelledFrame]) -> list[int]:
     """For each frame, the number of the first frame that is the same picture."""
     return [
-        next(j for j, f in enumerate(frames) if f is frame or same_frame(f.fingerprint, frame.fingerprint))
+        next(
+            j
+            for j, f in enumerate(frames)
+            if f is frame or same_frame(f.fingerprint, frame.fingerprint)
+        )
         for frame in frames
     ]
 
@@ -42,7 +46,9 @@ def make_folds(
             "Lower it, or set cv.folds=0 to train without cross-validation."
         )
     if by == "group":
-        held_out = [{labels[i] for i in v} for _, v in GroupKFold(count).split(labels, None, labels)]
+        held_out = [
+            {labels[i] for i in v} for _, v in GroupKFold(count).split(labels, None, labels)
+        ]
     else:
         splitter = KFold(count, shuffle=True, random_state=seed)
         held_out = [{units[i] for i in v} for _, v in splitter.split(units)]

@@ -49,7 +49,9 @@ def _fit_mask(pair: _Pair, mask: NDArray[np.uint8]) -> NDArray[np.uint8]:
     return shrink_mask(mask, shape)
 
 
-def _assemble(name: str, pairs: list[_Pair], faults: list[str], legend: Legend | None) -> LabelledSet:
+def _assemble(
+    name: str, pairs: list[_Pair], faults: list[str], legend: Legend | None
+) -> LabelledSet:
     verdicts = [False if legend else holds_codes(pair.drawing) for pair in pairs]
     frames, enlarged = [], 0
     for pair, verdict in zip(pairs, verdicts, strict=True):
@@ -162,7 +164,14 @@ def read_stacks(images: Path, masks: Path | None = None, split: str = "train") -
             f"{images.name}. Save one mask a frame, as (frame, row, column)."
         )
     pairs = [
-        _Pair(f"{split}_{i}", f"{masks} [{i}]", stack.read([i])[0], drawings.read([i])[0, 0], "", split)
+        _Pair(
+            f"{split}_{i}",
+            f"{masks} [{i}]",
+            stack.read([i])[0],
+            drawings.read([i])[0, 0],
+            "",
+            split,
+        )
         for i in range(len(stack))
     ]
     return _assemble(str(images), pairs, [], None)

@@ -35,6 +35,8 @@ def cut(frame: Patch, corner: tuple[int, int], size: int) -> Patch:
     image, mask = frame
     rows, columns = (slice(start, start + size) for start in corner)
     image, mask = image[:, rows, columns], mask[rows, columns]
+    if mask.shape == (size, size):
+        return image, mask
     padding = [(0, size - side) for side in mask.shape]
     return np.pad(image, [(0, 0), *padding]), np.pad(mask, padding, constant_values=NODATA)
 

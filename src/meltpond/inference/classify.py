@@ -35,7 +35,9 @@ class Options:
         if self.tile is not None and self.tile < 32:
             raise ConfigError(f"A tile of {self.tile} pixels is too small. Use 32 or more.")
         if self.polarity not in POLARITIES:
-            raise ConfigError(f"No polarity '{self.polarity}'. {suggest(self.polarity, POLARITIES)}")
+            raise ConfigError(
+                f"No polarity '{self.polarity}'. {suggest(self.polarity, POLARITIES)}"
+            )
 
 
 @dataclass(frozen=True)
@@ -151,7 +153,9 @@ def _conclude(
         mask[~valid], probabilities[:, ~valid] = NODATA, np.nan
     if 1 - share_valid > MOST_MISSING:
         flags.append("missing")
-    return Classified(mask, probabilities, confidence, polarity if share_valid else "", tuple(flags))
+    return Classified(
+        mask, probabilities, confidence, polarity if share_valid else "", tuple(flags)
+    )
 
 
 def classify(segmenter: Segmenter, frames: Sequence[Batch], options: Options) -> list[Classified]:

@@ -23,6 +23,13 @@ from meltpond.io.results import write_array, write_masks
 
 _WORK_FOLDER = ".meltpond"
 _BLOCK_FRAMES = 32  # the most work that a kill can lose
+_NOT_OURS = "exists, and is not as this command would leave it"
+_DIFFERENT = {
+    "model": "another model",
+    "backend": "another backend",
+    "settings": "other settings",
+    "version": "another release of meltpond",
+}
 
 
 @dataclass(frozen=True)
@@ -64,34 +71,39 @@ class Delivery:
     def _refuse(self, path: Path, cause: str) -> OutputError:
         return OutputError(f"{path}: {cause}. Add --overwrite to replace it, or choose another -o.")
 
-    def _is_finished(self, member: Member, record: Record) -> bool:
+    def _is_journalled(self, member: Member) -> bool:
+        return len(self._journal.facts[self._key(member)]) == len(member.indices)
+
+    def _is_finished(self, member: Member, earlier: FinishedFile | None) -> bool:
         """Whether an earlier run did this file. Refuses results that this run did not make."""
-        paths = {name: self.output / name for name in self._outputs(member)}
-        present = {name: path for name, path in paths.items() if path.exists()}
-        earlier = record.files.get(member.name)
-        if earlier and earlier.identity != self._identities[member.name] and present:
-            if not self._journal.facts[self._key(member)]:
-                raise self._refuse(paths[member.mask_name], f"made before {member.name} changed")
-            return False
-        intact = [n for n, path in present.items() if earlier and earlier.outputs.get(n) == sha256(path)]
-        is_ours = len(self._journal.facts[self._key(member)]) == len(member.indices)
-        if not is_ours and (foreign := [present[name] for name in present if name not in intact]):
-            raise self._refuse(foreign[0], "exists, and is not as this command would leave it")
-        return len(intact) == len(paths)
+        names = self._outputs(member)
+        present = [name for name in names if (self.output / name).exists()]
+        if present and earlier and earlier.identity != self._identities[member.name]:
+            raise self._refuse(self.output / present[0], f"was made before {member.name} changed")
+        hashes = earlier.outputs if earlier else {}
+        foreign = [name for name in present if hashes.get(name) != sha256(self.output / name)]
+        # A run that was killed has written masks that only its journal vouches for.
+        if foreign and not self._is_journalled(member):
+            raise self._refuse(self.output / foreign[0], _NOT_OURS)
+        return present == names and not foreign
 
     def _build_on(self, record: Record) -> None:
-        if changed := [k for k, v in record.provenance.items() if self._provenance.get(k) != v]:
-            raise self._refuse(self.table, f"was made with a different {changed[0].removesuffix('s')}")
-        for member in self.item.members:
-            if self._is_finished(member, record):
-                self._finished[member.name] = record.files[member.name]
-        if gone := set(record.files) - {member.name for member in self.item.members}:
+        """Take over what the record shows to be finished, if it was made in the same way."""
+        listed = [name for finished in record.files.values() for name in finished.outputs]
+        if not any((self.output / name).exists() for name in (self.table.name, *listed)):
+            record = Record()  # the user has deleted the results that it describes
+        for key, value in record.provenance.items():
+            if self._provenance.get(key) != value:
+                raise self._refuse(self.table, f"was made with {_DIFFERENT.get(key, key)}")
+        members = self.item.members
+        if gone := set(record.files) - {member.name for member in members}:
             raise self._refuse(self.table, f"has rows for {min(gone)}, which this input lacks")
-        has_work = len(self._finished) < len(self.item.members)
-        is_interrupted = any(self._journal.facts.values()) and not self._missing_frames()
-        if has_work and self.table.exists() and not is_interrupted:
-            if sha256(self.table) != record.table_sha256:
-                raise self._refuse(self.table, "exists, and is not as this command would leave it")
+        for member in members:
+            if self._is_finished(member, record.files.get(member.name)):
+                self._finished[member.name] = record.files[member.name]
+        is_foreign = self.table.exists() and sha256(self.table) != record.table_sha256
+        if is_foreign and self._missing_frames():
+            raise self._refuse(self.table, _NOT_OURS)
 
     def _missing_frames(self) -> int:
         members = [m for m in self.item.members if m.name not in self._finished]

@@ -90,7 +90,9 @@ def _open_input(path: Path, name: str, settings: Settings) -> Input:
 def open_inputs(paths: Sequence[Path], settings: Settings) -> list[Input]:
     """Open every file, and refuse inputs whose results would have the same name."""
     paths = list({path.absolute(): path for path in paths}.values())
-    names = _distinct_stems([Path(p.resolve().name + ".folder" if p.is_dir() else p.name or "input") for p in paths])
+    names = _distinct_stems(
+        [Path(p.resolve().name + ".folder" if p.is_dir() else p.name or "input") for p in paths]
+    )
     inputs = [_open_input(path, name, settings) for path, name in zip(paths, names, strict=True)]
     owners: dict[str, Path] = {}
     for item in (item for item in inputs if item.members):

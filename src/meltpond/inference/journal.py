@@ -69,7 +69,9 @@ class Journal:
             self._note(key, result.facts, path, result.shape)
 
     def _inflated(self, key: str, kind: str, dtype: str) -> Iterator[NDArray[Any]]:
-        for path, indices in itertools.groupby(sorted(self.facts[key]), lambda i: self._places[key, i][0]):
+        for path, indices in itertools.groupby(
+            sorted(self.facts[key]), lambda i: self._places[key, i][0]
+        ):
             with zipfile.ZipFile(path) as block:
                 for index in indices:
                     values = np.frombuffer(zlib.decompress(block.read(f"{index}.{kind}")), dtype)

@@ -46,4 +46,6 @@ def write_record(path: Path, record: Record, classes: str) -> None:
         for name, finished in record.files.items()
     }
     content = {"classes": classes, "provenance": record.provenance}
-    write_json(path, RESULT_VERSION, {**content, "table_sha256": record.table_sha256, "files": files}, None)
+    write_json(
+        path, RESULT_VERSION, {**content, "table_sha256": record.table_sha256, "files": files}, None
+    )

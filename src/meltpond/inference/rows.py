@@ -26,7 +26,9 @@ def make_rows(members: Iterable[tuple[Member, Sequence[FrameFacts]]]) -> list[Fr
             pond, ice, ocean, nodata = astuple(counts)
             fractions = (counts.mpf, counts.sic, facts.confidence)
             ordered = tuple(flag for flag in FLAGS if flag in flags)
-            rows.append(FrameRow(*place, pond, ice, ocean, nodata, *fractions, ordered, facts.polarity))
+            rows.append(
+                FrameRow(*place, pond, ice, ocean, nodata, *fractions, ordered, facts.polarity)
+            )
     return rows
 
 

@@ -95,7 +95,9 @@ def write_text(path: Path, text: str) -> None:
         partial.write_text(text, encoding="utf-8", newline="")
 
 
-def write_json(path: Path, version: int, content: Mapping[str, Any], indent: int | None = 2) -> None:
+def write_json(
+    path: Path, version: int, content: Mapping[str, Any], indent: int | None = 2
+) -> None:
     document = {"format_version": version, **content}
     write_text(path, json.dumps(document, indent=indent, allow_nan=False) + "\n")
 

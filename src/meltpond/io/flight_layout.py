@@ -123,7 +123,9 @@ def _read_times(path: Path, variable: Any) -> list[datetime | None]:
         ) from error
 
 
-def read_track(path: Path, dataset: Any, dimensions: tuple[str, ...], count: int) -> list[FrameInfo]:
+def read_track(
+    path: Path, dataset: Any, dimensions: tuple[str, ...], count: int
+) -> list[FrameInfo]:
     """Time, position and attitude of each frame, from the variables along `dimensions`."""
 
     def is_along(variable: Any) -> bool:

@@ -8,9 +8,9 @@ import netCDF4
 import numpy as np
 
 from meltpond.classes import NODATA
+from meltpond.io.classification import Classification
 from meltpond.io.fraction_table import FLAGS, FrameRow
 from meltpond.io.netcdf import LOCK
-from meltpond.io.classification import Classification
 
 _FRACTIONS = {
     "mpf": {"long_name": "melt pond fraction, pond / (pond + ice)"},
@@ -88,13 +88,15 @@ def _add_frames(dataset: Any, name: str, kind: str, **attributes: Any) -> Any:
 
 
 def _lay_out(dataset: Any, result: Classification, shape: tuple[int, int]) -> tuple[Any, list[Any]]:
-    dataset.setncatts({
-        "Conventions": "CF-1.8",
-        "title": f"Surface classes of {result.source.path.name}",
-        "source": result.source.path.name,
-        "history": f"Classified by meltpond {result.provenance['version']}",
-        **result.tags,
-    })
+    dataset.setncatts(
+        {
+            "Conventions": "CF-1.8",
+            "title": f"Surface classes of {result.source.path.name}",
+            "source": result.source.path.name,
+            "history": f"Classified by meltpond {result.provenance['version']}",
+            **result.tags,
+        }
+    )
     for name, size in zip(("frame", "row", "column"), (len(result.rows), *shape), strict=True):
         dataset.createDimension(name, size)
     located = _add_track(dataset, result.rows)
@@ -109,7 +111,14 @@ def _lay_out(dataset: Any, result: Classification, shape: tuple[int, int]) -> tu
         **located,
     )
     probabilities = [
-        _add_frames(dataset, f"probability_{name}", "f4", long_name=f"probability of {name}", units="1", **located)
+        _add_frames(
+            dataset,
+            f"probability_{name}",
+            "f4",
+            long_name=f"probability of {name}",
+            units="1",
+            **located,
+        )
         for name in (result.scheme.classes if result.probabilities is not None else ())
     ]
     return classes, probabilities

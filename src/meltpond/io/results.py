@@ -1,8 +1,7 @@
 """Writing the masks of one input file, in the format that goes with its kind."""
 
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,6 @@ from PIL import Image, PngImagePlugin
 
 from meltpond.io.classification import Classification
 from meltpond.io.flights import Flight
-from meltpond.io.fraction_table import FrameRow
 from meltpond.io.frames import FrameSource
 from meltpond.io.rasters import RASTER_SUFFIXES, write_class_raster
 from meltpond.io.result_flights import write_classified_flight

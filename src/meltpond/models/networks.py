@@ -31,7 +31,9 @@ class Ensemble(nn.Module):
 def check_spec(spec: NetworkSpec) -> None:
     """Refuse an architecture or an encoder that does not exist."""
     if spec.architecture == SMALL:
-        fits = all(0 < ours <= most for ours, most in zip(spec.widths, _RESNET18_WIDTHS, strict=False))
+        fits = all(
+            0 < ours <= most for ours, most in zip(spec.widths, _RESNET18_WIDTHS, strict=False)
+        )
         if not (fits and 1 <= len(spec.widths) == len(spec.decoder_widths) <= 4):
             raise ConfigError(
                 "model.widths and model.decoder_widths need one to four numbers each, and "

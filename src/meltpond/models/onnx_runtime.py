@@ -53,7 +53,9 @@ class OnnxSegmenter:
     def probe_error(self) -> float:
         """The mean difference in probability from what the file gave where it was made."""
         stored = self._session.get_modelmeta().custom_metadata_map[PROBE_KEY]
-        return float(np.abs(self.probe() - np.frombuffer(bytes.fromhex(stored), np.uint8) / 255).mean())
+        return float(
+            np.abs(self.probe() - np.frombuffer(bytes.fromhex(stored), np.uint8) / 255).mean()
+        )
 
 
 def load_onnx(folder: Path, card: ModelCard, backend: str, threads: int) -> OnnxSegmenter:

@@ -97,7 +97,13 @@ def _from_path(path: Path) -> StartingWeights:
             load_file(path) if is_safetensors else torch.load(path, "cpu", weights_only=True)
         )
         state = {key: value.detach() for key, value in loaded.get("state_dict", loaded).items()}
-    except (pickle.UnpicklingError, SafetensorError, RuntimeError, AttributeError, EOFError) as error:
+    except (
+        pickle.UnpicklingError,
+        SafetensorError,
+        RuntimeError,
+        AttributeError,
+        EOFError,
+    ) as error:
         raise ModelError(
             f"{path}: not a plain file of tensors, and other pickled objects are never loaded. "
             "Save the encoder's state_dict() with safetensors."
@@ -124,7 +130,9 @@ def find_weights(source: str, spec: NetworkSpec) -> StartingWeights:
         _log.warning("ImageNet's ResNet34 could not be had; growing one from its ResNet18.")
         return find_weights("grown", spec)
     if not (path := Path(source).expanduser()).exists():
-        raise ConfigError(f"model.weights: no file or folder '{source}'. {suggest(source, SOURCES)}")
+        raise ConfigError(
+            f"model.weights: no file or folder '{source}'. {suggest(source, SOURCES)}"
+        )
     return _from_path(path)
 
 
@@ -135,7 +143,9 @@ def _rebanded(weight: Tensor, bands: int) -> Tensor:
     return weight[:, torch.arange(bands) % weight.shape[1]] * (weight.shape[1] / bands)
 
 
-def apply_weights(network: nn.Module, weights: StartingWeights, spec: NetworkSpec, bands: int) -> None:
+def apply_weights(
+    network: nn.Module, weights: StartingWeights, spec: NetworkSpec, bands: int
+) -> None:
     """Copy starting weights into a new network, and refuse any that do not fill it."""
     if not weights.state:
         return

@@ -57,7 +57,10 @@ def save_network(folder: Path, network: nn.Module, card: ModelCard) -> ModelCard
     with whole_file(folder / WEIGHTS_FILE) as partial:
         partial.write_bytes(save(state))
     card = replace(
-        card, weights_sha256=sha256(folder / WEIGHTS_FILE), compiled={}, meltpond_version=__version__
+        card,
+        weights_sha256=sha256(folder / WEIGHTS_FILE),
+        compiled={},
+        meltpond_version=__version__,
     )
     write_card(folder, card)
     return card

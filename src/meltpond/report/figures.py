@@ -88,7 +88,9 @@ def frames_figure(
     return figure
 
 
-def ranking_figure(labels: Sequence[str], panels: Mapping[str, Sequence[Sequence[float]]]) -> Figure:
+def ranking_figure(
+    labels: Sequence[str], panels: Mapping[str, Sequence[Sequence[float]]]
+) -> Figure:
     """For each job, a dot for each fold's score and a bar at their mean."""
     figure = _figure(2.2 * len(panels) + 2.5, 0.35 * len(labels) + 1)
     row_of_axes = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]

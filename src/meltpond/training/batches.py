@@ -18,7 +18,7 @@ from meltpond.data.normalise import Normalisation, normalise
 from meltpond.data.patches import Patch, cut, grid_corners, random_crop
 from meltpond.data.synthetic import thermal_scene
 from meltpond.errors import ConfigError
-from meltpond.training.config import ModelConfig, TrainConfig
+from meltpond.training.config import TrainConfig
 
 _SYNTHETIC_SCENES = 48
 _SYNTHETIC_SEED = 1_000_000  # apart from the synthetic set's and the demo's scenes
@@ -33,9 +33,10 @@ def has_warm_ice(frame: LabelledFrame) -> bool:
     return bool(frame.image[:, ice].mean(dtype=float) > frame.image[:, water].mean(dtype=float))
 
 
-def prepare(frame: LabelledFrame, model: ModelConfig) -> Patch:
-    image = normalise(frame.image, model.normalisation)
-    return (-image if model.cold_ice and has_warm_ice(frame) else image), frame.mask
+def prepare(frame: LabelledFrame, normalisation: Normalisation, cold_ice: bool) -> Patch:
+    """The frame as the network is to see it, with its mask."""
+    image = normalise(frame.image, normalisation)
+    return (-image if cold_ice and has_warm_ice(frame) else image), frame.mask
 
 
 @functools.lru_cache(maxsize=1)
@@ -44,6 +45,11 @@ def _synthetic_frames(normalisation: Normalisation) -> list[Patch]:
     covers = np.linspace(-0.25, 1, _SYNTHETIC_SCENES).clip(min=0)
     scenes = (thermal_scene(_SYNTHETIC_SEED + i, (384, 384), c) for i, c in enumerate(covers))
     return [(normalise(image, normalisation), mask) for image, mask in scenes]
+
+
+@functools.lru_cache(maxsize=4)
+def _shuffled(seed: int, passes: int, length: int) -> NDArray[np.int64]:
+    return np.random.default_rng([seed, _ORDER, passes]).permutation(length)
 
 
 @dataclass(frozen=True)
@@ -65,10 +71,11 @@ class Batches:
         model_labelled: Sequence[LabelledFrame] = (),
     ) -> None:
         self.config = config
-        self.frames = [prepare(frame, config.model) for frame in frames]
+        view = (config.model.normalisation, config.model.cold_ice)
+        self.frames = [prepare(frame, *view) for frame in frames]
         self._extras: list[tuple[float, list[Patch]]] = []
         if model_labelled:
-            prepared = [prepare(frame, config.model) for frame in model_labelled]
+            prepared = [prepare(frame, *view) for frame in model_labelled]
             self._extras.append((config.self_training.share, prepared))
         if config.trainer.synthetic_share:
             if len(frames[0].image) != 1:
@@ -94,7 +101,7 @@ class Batches:
     def _grid_patch(self, position: int, augment: Augmenter) -> Patch:
         """The patch at a position in endless shuffled passes over the grid and its copies."""
         passes, within = divmod(position, self._pass_length)
-        index = int(self._rng(_ORDER, passes).permutation(self._pass_length)[within])
+        index = int(_shuffled(self.config.seed, passes, self._pass_length)[within])
         number, corner = self._grid[index % len(self._grid)]
         patch = cut(self.frames[number], corner, self.config.patches.size)
         # An offline copy is made anew from its own seed, which spares storing it.

@@ -58,6 +58,7 @@ class Learner:
             trained_on={
                 "experiment": self.config.name,
                 "data": Path(self.dataset.name).name,
+                "source": self.config.data.training_source(),
                 "credit": self.dataset.credit,
                 "frames": seen,
             },

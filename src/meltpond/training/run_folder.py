@@ -40,7 +40,9 @@ def require_same_run(folder: Path, config: TrainConfig) -> None:
                 f"{folder}: holds a run with a different config ({'; '.join(changed[:3])}). "
                 + elsewhere
             )
-    elif taken := [p.name for p in folder.glob("*") if p.name.startswith(("model", "fold", "summ"))]:
+    elif taken := [
+        p.name for p in folder.glob("*") if p.name.startswith(("model", "fold", "summ"))
+    ]:
         raise OutputError(f"{folder}: already holds {taken[0]}, which is no run's. {elsewhere}")
 
 

@@ -15,7 +15,9 @@ from meltpond.io.sources import list_inputs, open_source
 from meltpond.models.segmenter import Segmenter
 
 
-def read_unlabelled(path: Path, most: int, labelled: Sequence[LabelledFrame]) -> list[LabelledFrame]:
+def read_unlabelled(
+    path: Path, most: int, labelled: Sequence[LabelledFrame]
+) -> list[LabelledFrame]:
     """Up to `most` frames spread evenly over a flight or a folder, with empty masks.
 
     Copies of labelled frames are left out, or validation and test frames would be trained on.

@@ -49,7 +49,9 @@ class Tracker:
                 mode="offline" if is_offline else "online",
                 config=asdict(self.config),
                 dir=folder,
-                settings=wandb.Settings(login_timeout=0.01, console="off"),  # never wait at a prompt
+                settings=wandb.Settings(
+                    login_timeout=0.01, console="off"
+                ),  # never wait at a prompt
             )
         except wandb.errors.Error as error:
             raise ConfigError(

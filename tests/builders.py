@@ -1,0 +1,110 @@
+"""Small files in the real formats, and stand-in segmenters, for the tests."""
+
+import csv
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+
+import netCDF4
+import numpy as np
+from PIL import Image
+
+from meltpond.data.synthetic import thermal_scene
+from meltpond.models.card import ModelCard, NetworkSpec
+
+MELTPOND = [sys.executable, "-m", "meltpond"]
+# A run of a few seconds. It is a real one, but learns little.
+TINY = [
+    "+experiment=demo",
+    "data.scenes=4",
+    "data.scene_size=96",
+    "model.widths=[8,8]",
+    "model.decoder_widths=[8]",
+    "patches.size=64",
+    "patches.batch_size=2",
+    "trainer.epochs=2",
+    "trainer.pixels_per_epoch=24576",
+    "trainer.device=cpu",
+    "trainer.precision=32-true",
+    "trainer.threads=1",
+]
+
+
+def scenes(count, shape=(96, 128), first_seed=0):
+    """Frames in kelvin and their masks, both (frame, row, column)."""
+    made = [thermal_scene(first_seed + i, shape) for i in range(count)]
+    return np.stack([image[0] for image, _ in made]), np.stack([mask for _, mask in made])
+
+
+def stretch(frame):
+    return ((frame - frame.min()) / np.ptp(frame) * 255).round().astype(np.uint8)
+
+
+def save_image(path, values, **options):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    Image.fromarray(values).save(path, **options)
+    return path
+
+
+def write_flight(path, frames, depth=4, **track):
+    """A flight in the published layout, whose chunks are `depth` frames deep."""
+    count, rows, columns = frames.shape
+    track = {"time": 52_160 + np.arange(count), "lat": 80.5, "lon": 8.25, **track}
+    with netCDF4.Dataset(path, "w") as flight:
+        for name, size in (("x", rows), ("y", columns), ("t", count)):
+            flight.createDimension(name, size)
+        chunks = (min(depth, count), -(-rows // 2), -(-columns // 3))
+        for name, units, values in (("xd", "m", 0), ("Ts", "K", frames), ("yd", "m", 0)):
+            stack = flight.createVariable(name, "f4", ("t", "x", "y"), zlib=True, chunksizes=chunks)
+            stack.units = units
+            stack[:] = values
+        flight.createVariable("grad", "f4", ("x", "y")).units = "K"
+        for name, values in track.items():
+            flight.createVariable(name, "f4", ("t",))[:] = values
+        flight["time"].units = "seconds since 2022-07-18 00:00:00"
+    return path
+
+
+def write_labelled_folder(folder, count=4, shape=(96, 96)):
+    for number, (frame, mask) in enumerate(zip(*scenes(count, shape), strict=True)):
+        save_image(folder / "images" / f"f{number}.png", stretch(frame))
+        save_image(folder / "masks" / f"f{number}.png", mask)
+    return folder
+
+
+def read_rows(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def read_classes(path):
+    with netCDF4.Dataset(path) as result:
+        result.set_auto_mask(False)
+        return result["surface_class"][:]
+
+
+def start(*arguments):
+    command = [*MELTPOND, *map(str, arguments)]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+
+
+def wait_until(condition, process):
+    """Wait for something that a running command is to do."""
+    deadline = time.monotonic() + 240
+    while not condition():
+        assert process.poll() is None, process.communicate()
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+@dataclass
+class Threshold:
+    """A pixelwise segmenter: cold is ice, warm is pond, and warmer still is ocean."""
+
+    card: ModelCard = ModelCard(NetworkSpec("threshold", "none"), 1, "robust")  # noqa: RUF009
+
+    def __call__(self, images):
+        value = images[:, 0]
+        weights = np.exp(4 * np.stack([value, np.ones_like(value) * 0.3, 2 * value - 1.5], axis=1))
+        return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)

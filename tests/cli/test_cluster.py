@@ -1,0 +1,78 @@
+import socket
+import subprocess
+import sys
+
+import distributed
+import numpy as np
+import pytest
+import xarray
+from builders import read_classes, save_image, scenes, start, stretch, wait_until, write_flight
+
+import meltpond
+
+pytestmark = pytest.mark.slow
+FRAMES = np.tile(scenes(5, (480, 640))[0], (40, 1, 1))
+
+
+def free_address():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+
+
+@pytest.fixture
+def cluster():
+    """A real scheduler and two worker processes on loopback, which nothing restarts."""
+    address = free_address()
+    dask = [sys.executable, "-m", "dask"]
+    private = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    worker = ["worker", address, "--host", "127.0.0.1", "--nthreads", "1", "--no-nanny"]
+    commands = [["scheduler", "--host", address], worker, worker]
+    processes = [subprocess.Popen([*dask, *c, *private], stderr=subprocess.DEVNULL) for c in commands]
+    try:
+        with distributed.Client(address, timeout=90) as client:
+            client.wait_for_workers(2, timeout=90)
+            yield client, processes[1]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def assert_same_results(first, second):
+    for table in first.glob("*.csv"):
+        assert table.read_text() == (second / table.name).read_text()
+    assert np.array_equal(*(read_classes(folder / "f_classified.nc") for folder in (first, second)))
+
+
+def test_local_workers_give_identical_results(cli, tmp_path):
+    write_flight(tmp_path / "f.nc", FRAMES[:40], depth=16)
+    for number in range(3):
+        save_image(tmp_path / f"images/{number}.png", stretch(FRAMES[number]))
+    (tmp_path / "images/bad.png").write_text("no picture")
+    cli("predict", "f.nc", "images", "-o", "alone")
+    process = start("predict", "f.nc", "images", "-o", "spread", "--workers", "2")
+    assert "bad.png" in process.communicate()[1]
+    assert process.returncode == 1
+    assert_same_results(tmp_path / "alone", tmp_path / "spread")
+
+
+def test_a_worker_that_is_killed_midway_loses_nothing(cli, tmp_path, cluster):
+    client, worker = cluster
+    write_flight(tmp_path / "f.nc", FRAMES, depth=16)
+    process = start("predict", "f.nc", "-o", "spread", "--scheduler", client.scheduler.address)
+    wait_until(lambda: list(tmp_path.glob("spread/.meltpond/f/[!.]*.zip")), process)
+    assert any(client.processing().values())
+    worker.kill()
+    errors = process.communicate()[1]
+    assert process.returncode == 0, errors
+    cli("predict", "f.nc", "-o", "alone")
+    assert_same_results(tmp_path / "alone", tmp_path / "spread")
+
+    lazy = meltpond.segment(xarray.DataArray(FRAMES[:2], dims=("t", "x", "y")).chunk(t=1))
+    assert np.array_equal(lazy.compute(), read_classes(tmp_path / "alone/f_classified.nc")[:2])
+
+
+def test_an_absent_scheduler_is_a_short_message(cli, flight):
+    address = free_address()
+    assert cli("predict", flight, "-o", "out", "--scheduler", address).is_refusal(address)
