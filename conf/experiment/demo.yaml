@@ -3,6 +3,7 @@
 defaults:
   - quick
   - override /data: synthetic
+  - override /model: swift
   - _self_
 
 model:

@@ -13,8 +13,9 @@ model:
   normalisation: robust
   cold_ice: true
 loss:
-  balance: none  # weights push the MPF up, since they make a missed pond cost more than a false one
+  balance: none
 trainer:
-  inverted_weight: 0.1
+  epochs: 7
+  inverted_weight: 0.05
 cv:
   select: last  # the rate has fallen to zero by then

@@ -7,3 +7,4 @@ architecture: small
 encoder: resnet18
 widths: [32, 64, 96, 128]         # the encoder's stages; the ResNet's are 64, 128, 256, 512
 decoder_widths: [16, 32, 48, 64]  # from half resolution downwards
+stem: resnet

@@ -6,7 +6,7 @@ encoder_rate: 1.0       # the encoder's learning rate, as a share of the decoder
 weight_decay: 0.0
 schedule: constant      # or one_cycle
 synthetic_share: 0.0    # of the patches, from synthetic loose ice and open water
-inverted_weight: 0.0    # how hard the network is taught to doubt frames of the wrong sign
+inverted_weight: 0.0    # above 0, the weight in the loss of a head that detects inverted frames
 
 device: auto            # cuda, cuda:N, mps or cpu
 devices: 1              # several share each batch

@@ -11,7 +11,9 @@ from meltpond.analysis.scores import score_frame, summarise
 
 def score(truth, probabilities):
     probabilities = np.asarray(probabilities, "f4")
-    return score_frame("", np.asarray(truth, "u1"), probabilities.argmax(0).astype("u1"), probabilities)
+    return score_frame(
+        "", np.asarray(truth, "u1"), probabilities.argmax(0).astype("u1"), probabilities
+    )
 
 
 def test_fractions_follow_their_definitions():
@@ -21,7 +23,11 @@ def test_fractions_follow_their_definitions():
 
 
 def test_open_water_has_no_mpf_rather_than_zero():
-    assert (PixelCounts(ocean=5).mpf, PixelCounts(ocean=5).sic, PixelCounts().sic) == (None, 0, None)
+    assert (PixelCounts(ocean=5).mpf, PixelCounts(ocean=5).sic, PixelCounts().sic) == (
+        None,
+        0,
+        None,
+    )
 
 
 def test_totals_pool_pixels():

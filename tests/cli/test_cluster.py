@@ -28,7 +28,9 @@ def cluster():
     private = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     worker = ["worker", address, "--host", "127.0.0.1", "--nthreads", "1", "--no-nanny"]
     commands = [["scheduler", "--host", address], worker, worker]
-    processes = [subprocess.Popen([*dask, *c, *private], stderr=subprocess.DEVNULL) for c in commands]
+    processes = [
+        subprocess.Popen([*dask, *c, *private], stderr=subprocess.DEVNULL) for c in commands
+    ]
     try:
         with distributed.Client(address, timeout=90) as client:
             client.wait_for_workers(2, timeout=90)

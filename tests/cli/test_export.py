@@ -25,8 +25,13 @@ def edit_card(folder, change):
 
 def test_an_exported_model_agrees_with_the_original_at_any_size(cli, model, flight):
     edit_card(model, lambda card: card.update(compiled={}))
-    assert "(torch on cpu)" in cli("predict", flight, "-o", "a", "--model", model, "--device", "cpu").err
-    assert cli("predict", flight, "-o", "b", "--model", model, "--backend", "onnx").is_refusal("export")
+    assert (
+        "(torch on cpu)"
+        in cli("predict", flight, "-o", "a", "--model", model, "--device", "cpu").err
+    )
+    assert cli("predict", flight, "-o", "b", "--model", model, "--backend", "onnx").is_refusal(
+        "export"
+    )
     done = cli("export", model, "--int8", "--data", "synthetic")
     assert "onnx: agrees with the original on 100.00%" in done.out
     assert "(onnx" in cli("predict", flight, "-o", "b", "--model", model, "--device", "cpu").err
@@ -66,7 +71,12 @@ def test_a_damaged_or_newer_model_folder_is_refused(cli, model, flight):
     "overrides", [["model=unet", "model.encoder=resnet18", "cv.folds=0"], ["cv.final=ensemble"]]
 )
 def test_unets_and_ensembles_compile_too(cli, overrides):
-    brief = ["data.scenes=2", "data.scene_size=64", "trainer.epochs=1", "trainer.pixels_per_epoch=1"]
+    brief = [
+        "data.scenes=2",
+        "data.scene_size=64",
+        "trainer.epochs=1",
+        "trainer.pixels_per_epoch=1",
+    ]
     assert cli("train", "+experiment=demo", *brief, *overrides, "hydra.run.dir=run").status == 0
     assert cli("export", "run", "--int8").status == 0
     batch = np.random.default_rng(0).normal(size=(1, 1, 90, 150)).astype("f4")

@@ -44,7 +44,9 @@ def test_a_classified_flight_passes_the_cf_checker(cli, flight, tmp_path, flags)
     CheckSuite.load_all_available_checkers()
     report = tmp_path / "cf.txt"
     path = str(tmp_path / "out/flight_classified.nc")
-    passed, crashed = ComplianceChecker.run_checker(path, ["cf:1.8"], 0, "strict", output_filename=str(report))
+    passed, crashed = ComplianceChecker.run_checker(
+        path, ["cf:1.8"], 0, "strict", output_filename=str(report)
+    )
     assert passed, report.read_text()
     assert not crashed
 
@@ -59,7 +61,10 @@ def test_chosen_frames_keep_their_numbers_and_their_masks(cli, flight, tmp_path)
 
 
 def test_flagged_frames_keep_their_masks_and_stay_out_of_the_total(cli, tmp_path):
-    frames = np.repeat(scenes(1, (256, 256))[0], 6, axis=0) + np.float32([0, 0, 1, 2, 3, 4])[:, None, None]
+    frames = (
+        np.repeat(scenes(1, (256, 256))[0], 6, axis=0)
+        + np.float32([0, 0, 1, 2, 3, 4])[:, None, None]
+    )
     frames[2], frames[3] = np.nan, np.random.default_rng(0).normal(272, 0.05, (256, 256))
     frames[4] = scenes(1, (256, 256), first_seed=7)[0]
     flight = write_flight(tmp_path / "f.nc", frames, roll=[0, 0, 0, 0, -35, 5])
@@ -78,7 +83,9 @@ def test_a_folder_keeps_its_subfolders_and_gets_one_table(cli, tmp_path):
         save_image(tmp_path / "día 1, [IR]" / name, stretch(frame))
     assert cli("predict", "día 1, [IR]", "-o", "out").status == 0
     rows = read_rows(tmp_path / "out/día 1, [IR]_fractions.csv")
-    assert [(row["frame"], row["source"]) for row in rows] == [(str(i), n) for i, n in enumerate(names)]
+    assert [(row["frame"], row["source"]) for row in rows] == [
+        (str(i), n) for i, n in enumerate(names)
+    ]
     assert (tmp_path / "out/b/frame2_bmp_classified.png").exists()
     with Image.open(tmp_path / "out/a/frame10_classified.png") as mask:
         assert (mask.mode, mask.info["meltpond_scheme"]) == ("P", "meltpond-surface")
@@ -127,7 +134,7 @@ def test_mistakes_get_a_short_message(cli, flight, tmp_path):
         ([flight, "--device", "cuda:63"], ["not available"]),
     ]:
         assert cli("predict", *arguments, "-o", "out").is_refusal(*phrases)
-    assert not [path for path in (tmp_path / "out").glob("[!.]*")]
+    assert not list((tmp_path / "out").glob("[!.]*"))
 
 
 def test_one_bad_input_leaves_the_others_finished(cli, flight, tmp_path):
@@ -156,7 +163,9 @@ def test_the_demo_finds_the_known_mpf_and_can_be_run_again(cli, tmp_path):
     assert line in cli("demo", "-o", "demo").out
 
 
-@pytest.mark.parametrize("arguments", [["--help"], ["predict", "flight.nc", "-o", "out", "--device", "cpu"]])
+@pytest.mark.parametrize(
+    "arguments", [["--help"], ["predict", "flight.nc", "-o", "out", "--device", "cpu"]]
+)
 def test_help_and_compiled_prediction_do_not_import_torch(flight, arguments):
     command = [sys.executable, "-X", "importtime", "-m", "meltpond", *arguments]
     done = subprocess.run(command, cwd=flight.parent, capture_output=True, text=True, check=True)
@@ -173,4 +182,6 @@ def test_evaluate_scores_what_predict_writes_and_warns_of_seen_frames(cli, real_
     cli("predict", stacks / "480_im.npy", "-o", "out")
     pairs = np.load(stacks / "480_ma.npy") * 3 + np.load(tmp_path / "out/480_im_classified.npy")
     assert np.bincount(pairs.ravel()).reshape(3, 3).tolist() == scores["confusion"]
-    assert "trained on 11 of these 11" in cli("evaluate", real_data / "atwaice/train_images.npy").err
+    assert (
+        "trained on 11 of these 11" in cli("evaluate", real_data / "atwaice/train_images.npy").err
+    )

@@ -3,7 +3,16 @@ import signal
 
 import numpy as np
 import pytest
-from builders import read_classes, read_rows, save_image, scenes, start, stretch, wait_until, write_flight
+from builders import (
+    read_classes,
+    read_rows,
+    save_image,
+    scenes,
+    start,
+    stretch,
+    wait_until,
+    write_flight,
+)
 
 import meltpond
 from meltpond.inference import delivery, work
@@ -55,7 +64,9 @@ def test_a_full_disk_loses_no_work(cli, flight, tmp_path, monkeypatch, classifie
     assert len(classified) == len(read_rows(tmp_path / "out/flight_fractions.csv")) == 10
 
 
-def test_unfinished_work_is_not_reused_if_damaged_or_for_other_settings(cli, flight, tmp_path, monkeypatch, classified):
+def test_unfinished_work_is_not_reused_if_damaged_or_for_other_settings(
+    cli, flight, tmp_path, monkeypatch, classified
+):
     for flags in ([], ["--tta"]):
         fail_once(monkeypatch, "write_masks")
         cli("predict", flight, "-o", "out", *flags)

@@ -1,9 +1,9 @@
 from pathlib import Path
 
+import meltpond.conf
 import pytest
 from builders import TINY, read_rows, start
 
-import meltpond.conf
 from meltpond.cli.overrides import plan_jobs
 
 SWEEPS = Path(meltpond.conf.__file__).parent / "sweep"
@@ -30,10 +30,17 @@ def test_a_typo_in_the_last_job_fails_before_the_first(cli, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("name", sorted(str(p.relative_to(SWEEPS))[:-5] for p in SWEEPS.rglob("*.yaml")))
+@pytest.mark.parametrize(
+    "name", sorted(str(p.relative_to(SWEEPS))[:-5] for p in SWEEPS.rglob("*.yaml"))
+)
 def test_every_named_sweep_has_distinct_jobs(name):
     _, jobs = plan_jobs([f"+sweep={name}"], is_sweep=True)
-    assert len({job.folder for job in jobs}) == len({repr(job.config) for job in jobs}) == len(jobs) > 1
+    assert (
+        len({job.folder for job in jobs})
+        == len({repr(job.config) for job in jobs})
+        == len(jobs)
+        > 1
+    )
 
 
 def test_the_final_model_has_the_settings_of_the_thesis():
@@ -41,7 +48,12 @@ def test_the_final_model_has_the_settings_of_the_thesis():
     assert (config.patches.size, config.patches.batch_size, config.model.dropout) == (480, 2, 0.5)
     assert (config.loss.focal, config.loss.cross_entropy, config.loss.balance) == (1, 0, "dice")
     assert (config.augmentation.sharpen_blur, config.trainer.learning_rate) == (0.5, 0.001)
-    assert (config.cv.folds, config.cv.seed, config.cv.select, config.cv.select_after) == (4, 14, "best", 20)
+    assert (config.cv.folds, config.cv.seed, config.cv.select, config.cv.select_after) == (
+        4,
+        14,
+        "best",
+        20,
+    )
 
 
 @pytest.mark.slow

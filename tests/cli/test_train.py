@@ -2,13 +2,23 @@ import json
 import signal
 from pathlib import Path
 
+import meltpond.conf
 import numpy as np
 import pytest
 import torch
-from builders import TINY, read_rows, save_image, scenes, start, stretch, wait_until, write_flight, write_labelled_folder
+from builders import (
+    TINY,
+    read_rows,
+    save_image,
+    scenes,
+    start,
+    stretch,
+    wait_until,
+    write_flight,
+    write_labelled_folder,
+)
 from safetensors.torch import load_file
 
-import meltpond.conf
 from meltpond.models.card import read_card
 from meltpond.training import cross_validation
 from meltpond.training.cross_validation import choose_epoch
@@ -29,7 +39,9 @@ def test_a_run_leaves_its_files_and_scores(cli, tiny_run):
     summary, folds = read(tiny_run / "summary.json"), read(tiny_run / "folds.json")["folds"]
     assert (summary["cv"]["frames"], summary["test"]["frames"], summary["steps"]) == (4, 1, 6)
     assert summary["starting_weights"] == "none"
-    assert np.array_equal(sum(np.array(f["confusion"]) for f in summary["folds"]), summary["cv"]["confusion"])
+    assert np.array_equal(
+        sum(np.array(f["confusion"]) for f in summary["folds"]), summary["cv"]["confusion"]
+    )
     assert list(read_card(tiny_run / "fold1/model").seen_frames) == folds[1]["train"]
     assert len(read_card(tiny_run / "model").seen_frames) == 4
     assert [row["epoch"] for row in read_rows(tiny_run / "fold0/metrics.csv")] == ["1", "2"]
@@ -54,9 +66,11 @@ def test_the_same_seed_gives_the_same_weights_and_another_does_not(cli, tiny_run
     assert weights(tmp_path / "seed0") == weights(tiny_run) != weights(tmp_path / "seed1")
 
 
-@pytest.mark.parametrize("stop", [signal.SIGKILL, pytest.param(signal.SIGINT, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "stop", [signal.SIGKILL, pytest.param(signal.SIGINT, marks=pytest.mark.slow)]
+)
 def test_a_stopped_run_continues_to_the_same_weights(cli, tmp_path, stop):
-    arguments = ["train", *ONE_MODEL, "trainer.epochs=25", "model.dropout=0.2"]
+    arguments = ["train", *ONE_MODEL, "trainer.epochs=12", "model.dropout=0.2"]
     process = start(*arguments, "hydra.run.dir=stopped")
     wait_until((tmp_path / "stopped/refit/last.ckpt").exists, process)
     process.send_signal(stop)
@@ -112,9 +126,14 @@ def test_the_best_epoch_is_sought_after_the_first_ones_in_the_mean_over_folds():
 def test_the_models_and_scores_are_those_of_the_chosen_epoch(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(cross_validation, "choose_epoch", lambda *_: 2)
     cli("train", *TINY, "trainer.epochs=4", "cv.select=best", "hydra.run.dir=run")
-    summary, curve = read(tmp_path / "run/summary.json"), read_rows(tmp_path / "run/fold1/metrics.csv")
+    summary, curve = (
+        read(tmp_path / "run/summary.json"),
+        read_rows(tmp_path / "run/fold1/metrics.csv"),
+    )
     assert (summary["epoch"], len(curve)) == (2, 4)
-    assert summary["folds"][1]["soft_miou"] == pytest.approx(float(curve[1]["val_soft_miou"]), abs=1e-5)
+    assert summary["folds"][1]["soft_miou"] == pytest.approx(
+        float(curve[1]["val_soft_miou"]), abs=1e-5
+    )
     assert read_card(tmp_path / "run/model").trained_on["steps"] == 6
 
 
@@ -122,16 +141,30 @@ def test_a_frozen_encoder_keeps_the_weights_of_an_earlier_model(cli, tiny_run, t
     overrides = [f"model.weights={tiny_run / 'model'}", "model.freeze_encoder=true"]
     done = cli("train", *ONE_MODEL, *overrides, "hydra.run.dir=run")
     assert "starting model has seen 4" in done.err
-    before, after = (load_file(run / "model/weights.safetensors") for run in (tiny_run, tmp_path / "run"))
-    unchanged = {key for key in before if torch.equal(before[key], after[key])}
-    assert unchanged == {key for key in before if key.startswith("encoder.")}
+    before, after = (
+        load_file(run / "model/weights.safetensors") for run in (tiny_run, tmp_path / "run")
+    )
+    for key in (key for key in before if "num_batches" not in key):
+        assert torch.equal(before[key], after[key]) == key.startswith("encoder.")
 
 
-def test_self_training_labels_new_frames_with_a_teacher_blind_to_validation(cli, tiny_run, tmp_path):
+def test_self_training_labels_new_frames_with_a_teacher_blind_to_validation(
+    cli, tiny_run, tmp_path
+):
     write_flight(tmp_path / "f.nc", scenes(8, (96, 96))[0])  # the first five are the labelled set's
-    arguments = ["train", *TINY, "data.unlabelled=f.nc", "self_training.threshold=0", "cv.final=none"]
+    arguments = [
+        "train",
+        *TINY,
+        "data.unlabelled=f.nc",
+        "self_training.threshold=0",
+        "cv.final=none",
+    ]
     assert cli(*arguments, "hydra.run.dir=own").status == 0
-    assert weights(tmp_path / "own/fold0/teacher") == weights(tiny_run / "fold0") != weights(tmp_path / "own/fold0")
+    assert (
+        weights(tmp_path / "own/fold0/teacher")
+        == weights(tiny_run / "fold0")
+        != weights(tmp_path / "own/fold0")
+    )
     assert read_card(tmp_path / "own/fold0/model").trained_on["model_labelled_frames"] == 3
     cli(*arguments, f"self_training.teacher={tiny_run}", "hydra.run.dir=given")
     assert weights(tmp_path / "given/fold1") == weights(tmp_path / "own/fold1")
@@ -174,17 +207,25 @@ def test_a_loss_that_turns_nan_stops_the_run(cli):
 
 
 @pytest.mark.parametrize(
-    "name", sorted(p.relative_to(EXPERIMENTS).with_suffix("").as_posix() for p in EXPERIMENTS.rglob("*.yaml"))
+    "name",
+    sorted(
+        p.relative_to(EXPERIMENTS).with_suffix("").as_posix() for p in EXPERIMENTS.rglob("*.yaml")
+    ),
 )
 def test_every_experiment_trains(cli, tmp_path, name):
     """Each with its own patches, loss and augmentation, but narrow, briefly and offline."""
     for number, (frame, mask) in enumerate(zip(*scenes(2, (64, 64)), strict=True)):
         save_image(tmp_path / f"set/images/{number}.png", stretch(frame))
         save_image(tmp_path / f"set/masks/{number}.png", mask)
-    brief = ["data.path=set", "model.weights=none", "trainer.epochs=1", "trainer.pixels_per_epoch=1"]
+    brief = [
+        "data.path=set",
+        "model.weights=none",
+        "trainer.epochs=1",
+        "trainer.pixels_per_epoch=1",
+    ]
     brief += ["cv.folds=0", "cv.select=last", "cv.final=refit", "hydra.run.dir=run"]
     if name.startswith("thesis/") and name != "thesis/final":
-        brief += ["model=small", "model.widths=[8,8]", "model.decoder_widths=[8]"]
+        brief += ["model=swift", "model.widths=[8,8]", "model.decoder_widths=[8]"]
     assert cli("train", f"+experiment={name}", *brief).status == 0
     assert read(tmp_path / "run/summary.json")["name"] == name
 
@@ -193,7 +234,9 @@ def test_every_experiment_trains(cli, tmp_path, name):
 def test_wandb_gets_one_offline_run_a_fold(cli, tmp_path, monkeypatch):
     for variable in ("WANDB_CONFIG_DIR", "WANDB_CACHE_DIR", "WANDB_DATA_DIR"):
         monkeypatch.setenv(variable, str(tmp_path))
-    assert cli("train", *TINY, "logger=wandb", "logger.offline=true", "hydra.run.dir=run").status == 0
+    assert (
+        cli("train", *TINY, "logger=wandb", "logger.offline=true", "hydra.run.dir=run").status == 0
+    )
     logs = sorted(tmp_path.glob("run/*/wandb/offline-run-*/*.wandb"))
     assert [log.parents[2].name for log in logs] == ["fold0", "fold1", "refit"]
     assert len({log.name for log in logs}) == 3

@@ -23,7 +23,9 @@ def test_folds_by_frame_are_those_of_the_thesis():
     expected = [list(v) for _, v in KFold(4, shuffle=True, random_state=14).split(range(8))]
     folds = make_folds(FRAMES, 4, "frame", 14)
     assert [[int(frame.name) for frame in fold.validation] for fold in folds] == expected
-    assert all({*fold.train, *fold.validation} == {*FRAMES} and len(fold.train) == 6 for fold in folds)
+    assert all(
+        {*fold.train, *fold.validation} == {*FRAMES} and len(fold.train) == 6 for fold in folds
+    )
 
 
 def test_a_group_is_never_on_both_sides():
@@ -39,7 +41,8 @@ def test_copies_of_a_frame_stay_in_one_fold(seed):
 
 
 @pytest.mark.parametrize(
-    ("size", "stride", "count"), [(32, 32, 225), (64, 68, 49), (128, 160, 9), (256, 224, 4), (480, 480, 1)]
+    ("size", "stride", "count"),
+    [(32, 32, 225), (64, 68, 49), (128, 160, 9), (256, 224, 4), (480, 480, 1)],
 )
 def test_the_grid_has_the_patch_counts_of_the_thesis(size, stride, count):
     assert len(grid_corners((480, 480), size, stride)) == count
@@ -54,7 +57,9 @@ def test_beyond_a_small_frame_there_is_no_data():
 @given(seed=st.integers(0, 10_000), zoom=st.floats(1, 1.6))
 def test_a_random_crop_moves_image_and_mask_together(seed, zoom):
     config = PatchConfig("random", 64, 1, zoom=zoom, turn=0.5)
-    image, mask = random_crop((BLOCKS[None].astype("f4"), BLOCKS), config, np.random.default_rng(seed))
+    image, mask = random_crop(
+        (BLOCKS[None].astype("f4"), BLOCKS), config, np.random.default_rng(seed)
+    )
     assert (image[0].round() == mask).mean() > 0.93
 
 

@@ -77,7 +77,9 @@ def test_white_is_no_data_among_coded_masks(folder):
 
 def test_stacks_pair_by_name_and_may_have_many_bands(tmp_path):
     frames, masks = scenes(3)
-    np.save(tmp_path / "train_images.npy", np.stack([stretch(frames) // n for n in (1, 2, 3, 4, 5)], -1))
+    np.save(
+        tmp_path / "train_images.npy", np.stack([stretch(frames) // n for n in (1, 2, 3, 4, 5)], -1)
+    )
     np.save(tmp_path / "train_masks.npy", masks)
     frame = load_dataset(DataConfig(path=str(tmp_path / "train_images.npy"))).frames[2]
     assert frame.image.shape == (5, 96, 128)

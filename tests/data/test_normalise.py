@@ -7,10 +7,15 @@ from hypothesis import strategies as st
 from meltpond.data.fingerprint import fingerprint, same_frame
 from meltpond.data.normalise import normalise, pixel_noise
 
+METHODS = ["zscore", "robust"]
 FRAME, OTHER = scenes(2, (240, 320))[0][:, None]
 
 
-@given(gain=st.floats(0.5, 100), offset=st.floats(-273, 1000), method=st.sampled_from(["zscore", "robust"]))
+@given(
+    gain=st.floats(0.5, 100),
+    offset=st.floats(-273, 1000),
+    method=st.sampled_from(METHODS),
+)
 def test_units_do_not_matter(gain, offset, method):
     converted = ((FRAME.astype(float) + offset) * gain).astype("f4")
     assert np.allclose(normalise(converted, method), normalise(FRAME, method), atol=5e-3)
@@ -29,7 +34,9 @@ def test_an_empty_frame_becomes_zero(value):
 def test_a_hot_spot_leaves_the_rest_of_the_frame_alone():
     hot = FRAME.copy()
     hot[0, :4, :4] = 400
-    assert np.allclose(normalise(hot, "robust")[0, 4:], normalise(FRAME, "robust")[0, 4:], atol=0.02)
+    kept = {m: normalise(hot, m)[0, 4:].std() / normalise(FRAME, m)[0, 4:].std() for m in METHODS}
+    assert kept["robust"] == pytest.approx(1, abs=0.02)
+    assert kept["zscore"] < 0.5
 
 
 def test_noise_is_measured_and_not_stretched():

@@ -46,7 +46,9 @@ def test_a_few_cold_floes_in_open_water_are_not_taken_for_ponds(model):
     assert (result.mask == truth).mean() > 0.9
 
 
-@pytest.mark.parametrize(("noise", "ramp", "swirl"), [(0, 0, 0), (0.05, 0, 0), (0.05, 1, 0), (0.03, 0, 0.08)])
+@pytest.mark.parametrize(
+    ("noise", "ramp", "swirl"), [(0, 0, 0), (0.05, 0, 0), (0.05, 1, 0), (0.03, 0, 0.08)]
+)
 def test_an_empty_scene_is_flagged_and_has_no_ponds(model, noise, ramp, swirl):
     rng = np.random.default_rng(0)
     frame = rng.normal(271.4, noise, (480, 640)) + np.linspace(0, ramp, 640)

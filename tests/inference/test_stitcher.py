@@ -6,7 +6,9 @@ from hypothesis import strategies as st
 from meltpond.inference.stitcher import spline_window, stitch, with_symmetries
 
 
-@given(rows=st.integers(1, 90), columns=st.integers(1, 90), tile=st.integers(5, 64), tta=st.booleans())
+@given(
+    rows=st.integers(1, 90), columns=st.integers(1, 90), tile=st.integers(5, 64), tta=st.booleans()
+)
 def test_a_pixelwise_segmenter_gives_the_untiled_result(rows, columns, tile, tta):
     image = np.random.default_rng(0).normal(size=(2, rows, columns)).astype("f4")
     stitched = stitch(Threshold(), image, tile, tta)
@@ -22,7 +24,16 @@ def test_windows_that_overlap_by_half_add_up_to_one(half):
 
 
 def test_the_window_is_a_second_order_spline():
-    assert spline_window(8).tolist() == [1 / 32, 9 / 32, 23 / 32, 31 / 32, 31 / 32, 23 / 32, 9 / 32, 1 / 32]
+    assert spline_window(8).tolist() == [
+        1 / 32,
+        9 / 32,
+        23 / 32,
+        31 / 32,
+        31 / 32,
+        23 / 32,
+        9 / 32,
+        1 / 32,
+    ]
 
 
 def test_errors_at_the_edges_of_tiles_leave_no_seam():

@@ -57,7 +57,11 @@ def test_a_long_flight_is_read_along_its_chunks_in_bounded_slabs(tmp_path):
         (
             "Ts",
             ("t", "row", "col"),
-            {"encoding": {"Ts": {"dtype": "i2", "scale_factor": 0.01, "add_offset": 273, "_FillValue": -9}}},
+            {
+                "encoding": {
+                    "Ts": {"dtype": "i2", "scale_factor": 0.01, "add_offset": 273, "_FillValue": -9}
+                }
+            },
         ),
     ],
 )

@@ -23,7 +23,9 @@ def test_grey_is_one_band_however_it_was_saved(tmp_path, mode, suffix):
     assert np.array_equal(read_image(tmp_path / f"a{suffix}"), GREY[None])
 
 
-@pytest.mark.parametrize(("name", "values"), [("a.png", GREY * np.uint16(200)), ("a.tif", GREY / np.float32(7))])
+@pytest.mark.parametrize(
+    ("name", "values"), [("a.png", GREY * np.uint16(200)), ("a.tif", GREY / np.float32(7))]
+)
 def test_deep_images_keep_their_precision(tmp_path, name, values):
     assert np.array_equal(read_image(save_image(tmp_path / name, values))[0], values)
 
@@ -54,7 +56,9 @@ def test_an_image_past_the_size_limit_is_refused(tmp_path):
         read_image(tmp_path / "a.png")
 
 
-@given(suffix=st.sampled_from([".png", ".jpg", ".tif"]), cut=st.floats(0, 1), byte=st.integers(0, 255))
+@given(
+    suffix=st.sampled_from([".png", ".jpg", ".tif"]), cut=st.floats(0, 1), byte=st.integers(0, 255)
+)
 def test_a_damaged_image_is_read_or_refused_but_never_crashes(tmp_path_factory, suffix, cut, byte):
     path = save_image(tmp_path_factory.mktemp("i") / f"a{suffix}", GREY)
     data = path.read_bytes()
@@ -66,7 +70,9 @@ def test_a_damaged_image_is_read_or_refused_but_never_crashes(tmp_path_factory, 
 
 
 def test_the_time_comes_from_the_name():
-    assert time_from_name("IR_20220718_150322_427").isoformat() == "2022-07-18T15:03:22.427000+00:00"
+    assert (
+        time_from_name("IR_20220718_150322_427").isoformat() == "2022-07-18T15:03:22.427000+00:00"
+    )
     assert time_from_name("20221399_150322") is None
 
 
@@ -78,7 +84,12 @@ def test_a_folder_lists_in_natural_order_without_clutter(tmp_path):
 
 @pytest.mark.parametrize(
     ("shape", "frames"),
-    [((20, 30), (1, 1, 20, 30)), ((5, 20, 30), (5, 1, 20, 30)), ((5, 20, 30, 2), (5, 2, 20, 30)), ((5, 6, 20, 30), (5, 6, 20, 30))],
+    [
+        ((20, 30), (1, 1, 20, 30)),
+        ((5, 20, 30), (5, 1, 20, 30)),
+        ((5, 20, 30, 2), (5, 2, 20, 30)),
+        ((5, 6, 20, 30), (5, 6, 20, 30)),
+    ],
 )
 def test_stacks_are_read_as_frames_of_bands(tmp_path, shape, frames):
     np.save(tmp_path / "a.npy", np.random.default_rng(0).random(shape))

@@ -12,7 +12,9 @@ from meltpond.io.tables import format_table, read_table
     line_end=st.sampled_from(["\n", "\r\n", "\r"]),
     title=st.sampled_from(["", "Labels, July\n\n"]),
 )
-def test_a_table_reads_alike_however_it_was_saved(tmp_path_factory, encoding, delimiter, line_end, title):
+def test_a_table_reads_alike_however_it_was_saved(
+    tmp_path_factory, encoding, delimiter, line_end, title
+):
     text = title + "Name| GROUP\n|\nscène|vol 1\n".replace("|", delimiter)
     path = tmp_path_factory.mktemp("t") / "manifest.csv"
     path.write_bytes(text.replace("\n", line_end).encode(encoding))

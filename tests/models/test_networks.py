@@ -14,11 +14,11 @@ from meltpond.models.starting_weights import apply_weights, find_weights
 from meltpond.models.torch_runtime import TorchSegmenter, load_network, save_network
 
 UNET = NetworkSpec("unet", "resnet34", dropout=0.5)
-SMALL = NetworkSpec("small", "resnet18", 0.5, (8, 16), (8,))
+SMALL = NetworkSpec("small", "resnet18", 0.5, (8, 16), (8,), "cells", polarity_head=True)
 SPECS = [
     UNET,
     SMALL,
-    NetworkSpec("small", "resnet18", 0.5, (8, 16), (8, 8), members=2),
+    NetworkSpec("small", "resnet18", 0.5, (8, 16), (8, 8), polarity_head=True, members=2),
     NetworkSpec("unetplusplus", "resnet18", 0.5),
     NetworkSpec("fpn", "mobilenet_v2", 0.5),
 ]
@@ -77,7 +77,9 @@ def test_a_small_encoder_of_full_width_is_the_start_of_the_resnet(hub):
     spec = NetworkSpec("small", "resnet18", 0, (64, 128), (8, 8))
     network, image = build_network(spec, 3, 3).eval(), torch.randn(1, 3, 64, 64)
     apply_weights(network, find_weights("imagenet", spec), spec, 3)
-    layers = torch.nn.Sequential(hub.conv1, hub.bn1, hub.relu, hub.maxpool, hub.layer1[0], hub.layer2[0])
+    layers = torch.nn.Sequential(
+        hub.conv1, hub.bn1, hub.relu, hub.maxpool, hub.layer1[0], hub.layer2[0]
+    )
     assert torch.allclose(network.encoder(image)[-1], layers(image), atol=1e-4)
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from sklearn.utils.class_weight import compute_class_weight
 from torch.nn import functional
 
-from meltpond.training.losses import LossConfig, balanced_weights, doubt_loss, segmentation_loss
+from meltpond.training.losses import LossConfig, balanced_weights, polarity_loss, segmentation_loss
 
 WEIGHTS = torch.tensor([3.0, 0.5, 1.5])
 # Two pixels: a pond given 0.5, and ice given 0.8.
@@ -26,8 +26,12 @@ def random_batch(seed):
 def test_cross_entropy_is_that_of_torch(seed, balanced):
     logits, masks = random_batch(seed)
     config = LossConfig(cross_entropy=1, balance="all" if balanced else "none")
-    expected = functional.cross_entropy(logits, masks.long(), WEIGHTS if balanced else None, ignore_index=255)
-    assert segmentation_loss(logits, masks, config, WEIGHTS).item() == pytest.approx(expected.item())
+    expected = functional.cross_entropy(
+        logits, masks.long(), WEIGHTS if balanced else None, ignore_index=255
+    )
+    assert segmentation_loss(logits, masks, config, WEIGHTS).item() == pytest.approx(
+        expected.item()
+    )
 
 
 def test_focal_dice_weights_the_dice_part_only():
@@ -56,6 +60,6 @@ def test_balanced_weights_are_those_of_scikit_learn():
     assert balanced_weights([labels[:5]], 3)[2] == 0
 
 
-def test_doubt_is_cheapest_at_equal_probabilities():
-    assert doubt_loss(torch.zeros(1, 3, 2, 2)).item() == pytest.approx(math.log(3))
-    assert doubt_loss(LOGITS) > math.log(3)
+def test_one_inverted_patch_weighs_as_much_as_many_upright_ones():
+    loss = polarity_loss(torch.zeros(7, 1, 2, 2), torch.full((1, 1, 2, 2), math.log(3)))
+    assert loss.item() == pytest.approx(-math.log(0.5) - math.log(0.75))

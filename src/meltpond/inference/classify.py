@@ -19,8 +19,8 @@ COLD_ICE, WARM_ICE = "cold-ice", "warm-ice"
 POLARITIES = ("auto", COLD_ICE, WARM_ICE)
 _LARGEST_WHOLE_PIXELS = 1024 * 1024
 _DEFAULT_TILE = 768
-# A network that was taught to doubt inverted frames is never this sure of one.
-_SURE_OF_POLARITY = 0.8
+# A network with a polarity head is never this sure of a frame that it takes for inverted.
+_SURE_OF_POLARITY = 0.88
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ def _settle_polarity(
         return answers, signs
 
     sureness = [_sureness(*pair) for pair in zip(answers, valid, strict=True)]
-    enough = _SURE_OF_POLARITY if card.doubts_inverted else np.inf
+    enough = _SURE_OF_POLARITY if card.network.polarity_head else np.inf
     doubted = [i for i, value in enumerate(sureness) if value < enough]
     others = _probabilities(segmenter, [-signed[i] for i in doubted], options)
     for i, other in zip(doubted, others, strict=True):

@@ -1,6 +1,7 @@
 """The smooth-blend stitcher: overlapping tiles under a second-order spline window."""
 
 import itertools
+import math
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,8 +21,10 @@ def spline_window(size: int) -> NDArray[np.float32]:
 
 
 def tile_starts(length: int, tile: int) -> list[int]:
-    """Tiles overlap by half, and the last one ends at the edge, so nothing is padded."""
-    return [*range(0, length - tile, max(1, tile // 2)), max(0, length - tile)]
+    """Evenly spaced from edge to edge, overlapping by half or more, so nothing is padded."""
+    last = max(0, length - tile)
+    count = 1 + math.ceil(last / max(1, tile // 2))
+    return [round(start) for start in np.linspace(0, last, count)]
 
 
 def with_symmetries(segmenter: BatchFunction) -> BatchFunction:

@@ -18,13 +18,19 @@ WEIGHTS_FILE = "weights.safetensors"
 
 @dataclass(frozen=True)
 class NetworkSpec:
-    """A network's constructor arguments; `widths` and `decoder_widths` are the small one's."""
+    """A network's constructor arguments; the widths and the `stem` are the small one's.
+
+    With `polarity_head`, one more output follows the classes: the logit that ice and water
+    have changed places in brightness.
+    """
 
     architecture: str
     encoder: str
     dropout: float = 0.0
     widths: tuple[int, ...] = ()
     decoder_widths: tuple[int, ...] = ()
+    stem: str = "resnet"
+    polarity_head: bool = False
     members: int = 1
 
 
@@ -58,7 +64,6 @@ class ModelCard:
     bands: int
     normalisation: Normalisation
     cold_ice: bool = False
-    doubts_inverted: bool = False
     tile: int | None = None
     scheme: ClassScheme = SURFACE
     calibration: Calibration = Calibration()

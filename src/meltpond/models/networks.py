@@ -1,6 +1,5 @@
 """Building a network from its constructor arguments. Nothing here downloads anything."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -17,15 +16,18 @@ _RESNET18_WIDTHS = (64, 128, 256, 512)
 
 
 class Ensemble(nn.Module):
-    """The logarithm of its members' mean probability, which serves as logits."""
+    """Logits whose softmax is its members' mean probability."""
 
-    def __init__(self, members: Sequence[nn.Module]) -> None:
+    def __init__(self, members: Sequence[nn.Module], classes: int) -> None:
         super().__init__()
-        self.members = nn.ModuleList(members)
+        self.members, self.classes = nn.ModuleList(members), classes
 
     def forward(self, images: Tensor) -> Tensor:
-        each = torch.stack([member(images).log_softmax(dim=1) for member in self.members])
-        return each.logsumexp(dim=0) - math.log(len(self.members))
+        each = torch.stack([member(images) for member in self.members])
+        logits = each[:, :, : self.classes].log_softmax(dim=2).logsumexp(dim=0)
+        if each.shape[2] == self.classes:
+            return logits
+        return torch.cat([logits, each[:, :, self.classes :].mean(dim=0)], dim=1)
 
 
 def check_spec(spec: NetworkSpec) -> None:
@@ -34,10 +36,11 @@ def check_spec(spec: NetworkSpec) -> None:
         fits = all(
             0 < ours <= most for ours, most in zip(spec.widths, _RESNET18_WIDTHS, strict=False)
         )
-        if not (fits and 1 <= len(spec.widths) == len(spec.decoder_widths) <= 4):
+        steps = len(spec.widths) - (spec.stem == "cells")
+        if not (fits and 2 <= len(spec.widths) <= 4 and len(spec.decoder_widths) == steps):
             raise ConfigError(
-                "model.widths and model.decoder_widths need one to four numbers each, and "
-                f"model.widths at most {list(_RESNET18_WIDTHS)}. Start from model=small."
+                f"model.widths needs two to four numbers of at most {list(_RESNET18_WIDTHS)}, and "
+                "model.decoder_widths as many, or one fewer with model.stem=cells."
             )
         if spec.encoder != "resnet18":
             raise ConfigError("The small network is cut from resnet18. Use model=unet for others.")
@@ -70,16 +73,19 @@ def build_network(spec: NetworkSpec, bands: int, classes: int) -> nn.Module:
     """A network with random weights, whose `encoder` attribute is its encoder."""
     if spec.members > 1:
         single = replace(spec, members=1)
-        return Ensemble([build_network(single, bands, classes) for _ in range(spec.members)])
+        return Ensemble(
+            [build_network(single, bands, classes) for _ in range(spec.members)], classes
+        )
     check_spec(spec)
+    outputs = classes + spec.polarity_head
     if spec.architecture == SMALL:
-        return SmallUnet(bands, classes, spec.widths, spec.decoder_widths, spec.dropout)
+        return SmallUnet(bands, outputs, spec)
 
     import segmentation_models_pytorch as smp
 
     try:
         network: nn.Module = smp.create_model(
-            spec.architecture, spec.encoder, None, in_channels=bands, classes=classes
+            spec.architecture, spec.encoder, None, in_channels=bands, classes=outputs
         )
     except (ValueError, RuntimeError) as error:
         raise ConfigError(

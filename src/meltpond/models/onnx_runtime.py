@@ -7,7 +7,7 @@ import numpy as np
 
 from meltpond.errors import ModelError, first_line
 from meltpond.models.card import ModelCard, verified_file
-from meltpond.models.segmenter import Batch, run_padded, softmax
+from meltpond.models.segmenter import Batch, run_padded, to_probabilities
 
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 import onnxruntime
@@ -45,7 +45,8 @@ class OnnxSegmenter:
         return run_padded(self._probabilities, images)
 
     def _probabilities(self, images: Batch) -> Batch:
-        return softmax(self._session.run(None, {"images": images})[0])
+        (logits,) = self._session.run(None, {"images": images})
+        return to_probabilities(logits, len(self.card.scheme))
 
     def probe(self) -> Batch:
         return self(probe_images(self.card.bands))[..., ::4, ::4].ravel()

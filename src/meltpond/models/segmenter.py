@@ -11,6 +11,7 @@ from meltpond.models.card import ModelCard
 Batch = NDArray[np.float32]
 BatchFunction = Callable[[Batch], Batch]
 SIDE_MULTIPLE = 32  # an encoder halves the image five times
+_DOUBT_STEEPNESS = 3  # a whole image is better evidence than its average pixel
 
 
 class Segmenter(Protocol):
@@ -31,9 +32,19 @@ def run_padded(network: BatchFunction, images: Batch) -> Batch:
     return network(np.ascontiguousarray(images))[..., :rows, :columns]
 
 
-def softmax(logits: Batch) -> Batch:
-    """Probabilities along the class axis, computed in the memory of `logits`."""
-    logits -= logits.max(axis=1, keepdims=True)
-    np.exp(logits, out=logits)
-    logits /= logits.sum(axis=1, keepdims=True)
-    return logits
+def to_probabilities(logits: Batch, classes: int) -> Batch:
+    """The softmax over classes, computed in the memory of `logits`.
+
+    An image that a polarity head takes for inverted has its probabilities drawn towards
+    equality. That changes no class, and shows in the model's confidence.
+    """
+    scores = logits[:, :classes]
+    scores -= scores.max(axis=1, keepdims=True)
+    np.exp(scores, out=scores)
+    scores /= scores.sum(axis=1, keepdims=True)
+    if logits.shape[1] > classes:
+        inverted = logits[:, classes:, ::4, ::4].mean(axis=(2, 3), keepdims=True)
+        doubt = 0.99 / (1 + np.exp(-_DOUBT_STEEPNESS * inverted.clip(-10, 10)))
+        scores *= 1 - doubt
+        scores += doubt / classes
+    return scores

@@ -6,6 +6,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from meltpond.models.card import NetworkSpec
+
+_CELL = 4
 Weights = Mapping[str, Tensor]
 _NORM_FIELDS = ("weight", "bias", "running_mean", "running_var")
 
@@ -35,12 +38,20 @@ class Block(nn.Module):
 
 
 class Encoder(nn.Module):
-    """ResNet18's stem and the first block of each stage, `widths[i]` channels wide."""
+    """A stem, and the first block of each of ResNet18's stages, `widths[i]` channels wide.
 
-    def __init__(self, bands: int, widths: Sequence[int]) -> None:
+    The `resnet` stem is ResNet18's. The `cells` stem stacks each 4 x 4 pixels into channels
+    and starts at a quarter of the resolution, which loses no detail and halves the cost.
+    """
+
+    def __init__(self, bands: int, widths: Sequence[int], stem: str) -> None:
         super().__init__()
-        self.widths = tuple(widths)
-        self.conv1 = _convolution(bands, widths[0], 7, stride=2)
+        self.widths, self.has_cells = tuple(widths), stem == "cells"
+        if self.has_cells:
+            self.conv1 = _convolution(bands * _CELL**2, widths[0], 3)
+            self.conv1.weight.data.copy_(_smooth_filters(bands, widths[0]))
+        else:
+            self.conv1 = _convolution(bands, widths[0], 7, stride=2)
         self.bn1 = nn.BatchNorm2d(widths[0])
         inputs = [widths[0], *widths[:-1]]
         self.blocks = nn.ModuleList(
@@ -49,9 +60,13 @@ class Encoder(nn.Module):
         )
 
     def forward(self, images: Tensor) -> list[Tensor]:
-        """Feature maps at 1/2, 1/4, 1/8 ... of the image's size."""
-        stem = self.bn1(self.conv1(images)).relu_()
-        pyramid, features = [stem], functional.max_pool2d(stem, 3, 2, padding=1)
+        """Feature maps, each half the size of the one before."""
+        pyramid = []
+        if self.has_cells:
+            features = self.bn1(self.conv1(_to_cells(images))).relu_()
+        else:
+            pyramid.append(self.bn1(self.conv1(images)).relu_())
+            features = functional.max_pool2d(pyramid[0], 3, 2, padding=1)
         for block in self.blocks:
             features = block(features)
             pyramid.append(features)
@@ -82,7 +97,27 @@ class Encoder(nn.Module):
             if stage:
                 copy(source, target, ("downsample.0", "downsample.1"), kept, outputs)
             kept = outputs
+        if self.has_cells:  # its stem has no counterpart, and the first block must suit the stem
+            own = {k: v for k, v in self.state_dict().items() if not k.startswith("blocks.")}
+            state |= own | self.blocks[0].state_dict(prefix="blocks.0.")
         return state
+
+
+def _to_cells(images: Tensor) -> Tensor:
+    cells = functional.pixel_unshuffle(images, _CELL)
+    return (
+        cells
+        if torch.compiler.is_exporting()
+        else cells.contiguous(memory_format=torch.channels_last)
+    )
+
+
+def _smooth_filters(bands: int, count: int) -> Tensor:
+    """Random filters over 3 x 3 cells that are smooth in pixels, so they do not start on noise."""
+    side = 3 * _CELL
+    filters = functional.interpolate(torch.randn(count, bands, 5, 5), size=side, mode="bicubic")
+    taper = torch.hann_window(side + 2, periodic=False)[1:-1]
+    return functional.pixel_unshuffle(0.1 * filters * torch.outer(taper, taper), _CELL)
 
 
 def _share_kept(resnet: Weights, block: str, layer: str, inputs: Tensor) -> Tensor:
@@ -99,21 +134,15 @@ def _strongest(scores: Tensor, count: int) -> Tensor:
 class SmallUnet(nn.Module):
     """Images (batch, band, row, column) to logits of the same size; sides divide by 32.
 
-    The decoder adds its skip connections instead of concatenating them, and stops at half
-    resolution, where each cell predicts its own four pixels. Nothing runs at full size.
+    The decoder adds its skip connections instead of concatenating them, and stops at the
+    stem's resolution, where each cell predicts its own pixels. Nothing runs at full size.
     """
 
-    def __init__(
-        self,
-        bands: int,
-        classes: int,
-        widths: Sequence[int],
-        decoder_widths: Sequence[int],
-        dropout: float = 0.0,
-    ) -> None:
+    def __init__(self, bands: int, outputs: int, spec: NetworkSpec) -> None:
         super().__init__()
-        self.encoder = Encoder(bands, widths)
-        skips = [widths[0], *widths]
+        widths, decoder_widths = spec.widths, spec.decoder_widths
+        self.encoder = Encoder(bands, widths, spec.stem)
+        skips, cell = (widths, _CELL) if self.encoder.has_cells else ((widths[0], *widths), 2)
         handed_down = [*decoder_widths[1:], decoder_widths[-1]]
         self.lateral = nn.ModuleList(
             _normalised(skip, width, 1)
@@ -124,8 +153,11 @@ class SmallUnet(nn.Module):
             for above, width in zip(handed_down, decoder_widths, strict=True)
         )
         self.refine = nn.ModuleList(_normalised(width, width, 3) for width in decoder_widths)
-        self.dropout = nn.Dropout(dropout)
-        self.head = nn.Sequential(nn.Conv2d(decoder_widths[0], classes * 4, 1), nn.PixelShuffle(2))
+        self.dropout = nn.Dropout(spec.dropout)
+        pixels = nn.Conv2d(decoder_widths[0], outputs * cell**2, 1)
+        for values in pixels.parameters():  # a cell's pixels start alike, or masks are chequered
+            values.data.copy_(values.data[:: cell**2].repeat_interleave(cell**2, dim=0))
+        self.head = nn.Sequential(pixels, nn.PixelShuffle(cell))
 
     def forward(self, images: Tensor) -> Tensor:
         pyramid = self.encoder(images)

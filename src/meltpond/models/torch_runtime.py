@@ -12,7 +12,7 @@ from meltpond.io.files import sha256, whole_file
 from meltpond.models.card import WEIGHTS_FILE, ModelCard, verified_file, write_card
 from meltpond.models.hardware import check_device_name
 from meltpond.models.networks import build_network
-from meltpond.models.segmenter import Batch, run_padded
+from meltpond.models.segmenter import Batch, run_padded, to_probabilities
 from meltpond.version import __version__
 
 
@@ -43,12 +43,11 @@ class TorchSegmenter:
         try:
             with torch.inference_mode(), torch.autocast("cuda", torch.float16, enabled=on_cuda):
                 logits = self.network(torch.from_numpy(images).to(self.device))
-                probabilities: Batch = logits.float().contiguous().softmax(dim=1).cpu().numpy()
         except torch.OutOfMemoryError as error:
             raise DeviceError(
                 f"{self.device} ran out of memory. Use a smaller --tile, or --device cpu."
             ) from error
-        return probabilities
+        return to_probabilities(logits.float().contiguous().cpu().numpy(), len(self.card.scheme))
 
 
 def save_network(folder: Path, network: nn.Module, card: ModelCard) -> ModelCard:

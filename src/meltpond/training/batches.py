@@ -54,7 +54,7 @@ def _shuffled(seed: int, passes: int, length: int) -> NDArray[np.int64]:
 
 @dataclass(frozen=True)
 class TrainingBatch:
-    """The last `inverted` patches have the wrong sign, and are there to be doubted."""
+    """The last `inverted` patches have the wrong sign, for the polarity head to learn from."""
 
     images: NDArray[np.float32]
     masks: NDArray[np.uint8]

@@ -39,12 +39,7 @@ class ModelConfig:
     cold_ice: bool
     widths: tuple[PositiveInt, ...] = ()
     decoder_widths: tuple[PositiveInt, ...] = ()
-
-    @property
-    def spec(self) -> NetworkSpec:
-        return NetworkSpec(
-            self.architecture, self.encoder, self.dropout, self.widths, self.decoder_widths
-        )
+    stem: Literal["resnet", "cells"] = "resnet"
 
 
 @dataclass(frozen=True)
@@ -106,6 +101,19 @@ class TrainConfig:
     cv: CrossValidationConfig
     self_training: SelfTrainingConfig
     logger: LoggerConfig
+
+    @property
+    def network(self) -> NetworkSpec:
+        model = self.model
+        return NetworkSpec(
+            model.architecture,
+            model.encoder,
+            model.dropout,
+            model.widths,
+            model.decoder_widths,
+            model.stem,
+            polarity_head=self.trainer.inverted_weight > 0,
+        )
 
 
 # A run may be continued with other values for these: they say where it runs, not what it is.
@@ -181,7 +189,7 @@ def parse_config(values: Mapping[str, Any]) -> TrainConfig:
     if broken := _broken_rules(config):
         raise ConfigError(broken[0])
     check_device_name(config.trainer.device)
-    check_spec(config.model.spec)
+    check_spec(config.network)
     return config
 
 

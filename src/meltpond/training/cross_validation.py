@@ -66,7 +66,7 @@ def _prepare(config: TrainConfig, progress: Progress) -> tuple[Learner, list[Fol
 
     source = config.model.weights
     source = str(SHIPPED / source) if source in shipped_names() else source
-    weights = find_weights(source, config.model.spec)
+    weights = find_weights(source, config.network)
     learner = Learner(config, dataset, weights, unlabelled, progress)
     learner.new_network()
     for line in (*report.splits, *report.notes, f"Starting weights: {weights.origin}"):
@@ -130,7 +130,8 @@ def _finish_model(
         mpf = {score.name: [score.true_mpf, score.predicted_mpf] for score in out_of_fold}
         scores = {"cv": summarise(out_of_fold), "cv_mpf_true_and_predicted": mpf}
         card = replace(card, calibration=fit_calibration(out_of_fold), scores=scores)
-    save_network(folder / "model", Ensemble(networks) if len(members) > 1 else networks[0], card)
+    network = Ensemble(networks, len(card.scheme)) if len(members) > 1 else networks[0]
+    save_network(folder / "model", network, card)
 
 
 def _summary(learner: Learner, folds: Sequence[Fold], folder: Path) -> dict[str, Any]:

@@ -48,11 +48,10 @@ class Learner:
         seen |= {frame.name: frame.fingerprint for frame in frames}
         is_tiled = patches.mode == "grid" and patches.size <= _LARGEST_TILED_PATCH
         return ModelCard(
-            network=model.spec,
+            network=self.config.network,
             bands=len(frames[0].image),
             normalisation=model.normalisation,
             cold_ice=model.cold_ice,
-            doubts_inverted=self.config.trainer.inverted_weight > 0,
             tile=patches.size if is_tiled else None,
             started_from=self.weights.origin,
             trained_on={
@@ -65,7 +64,7 @@ class Learner:
         )
 
     def new_network(self) -> torch.nn.Module:
-        spec, bands = self.config.model.spec, len(self.dataset.frames[0].image)
+        spec, bands = self.config.network, len(self.dataset.frames[0].image)
         torch.manual_seed(self.config.seed)
         network = build_network(spec, bands, len(SURFACE))
         apply_weights(network, self.weights, spec, bands)

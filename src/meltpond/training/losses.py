@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor
+from torch.nn import functional
 
 from meltpond.classes import NODATA
 
@@ -63,10 +64,8 @@ def segmentation_loss(logits: Tensor, masks: Tensor, config: LossConfig, weights
     return loss
 
 
-def doubt_loss(logits: Tensor) -> Tensor:
-    """Cross-entropy against equal probabilities, least where the network commits to nothing.
-
-    On inverted patches it teaches the network to show that the sign is wrong. Teaching it the
-    true classes there instead would cost accuracy on ordinary frames.
-    """
-    return -logits.float().contiguous().log_softmax(dim=1).mean()
+def polarity_loss(upright: Tensor, inverted: Tensor) -> Tensor:
+    """Binary cross-entropy of a polarity head's logits, with both kinds of patch weighted alike."""
+    return (
+        functional.softplus(upright.float()).mean() + functional.softplus(-inverted.float()).mean()
+    )

@@ -17,7 +17,7 @@ from meltpond.models.card import ModelCard
 from meltpond.models.torch_runtime import TorchSegmenter
 from meltpond.threads import map_ahead
 from meltpond.training.batches import Batches
-from meltpond.training.losses import balanced_weights, doubt_loss, segmentation_loss
+from meltpond.training.losses import balanced_weights, polarity_loss, segmentation_loss
 from meltpond.training.optimizers import make_optimizer, rate_factor
 
 EpochRow = dict[str, Any]  # a row of metrics.csv
@@ -90,13 +90,17 @@ class SegmentationModule(lightning.LightningModule):
     def training_step(self, batch: Step, index: int) -> Tensor:
         images, masks, inverted = batch
         logits = self.network(images.contiguous(memory_format=torch.channels_last))
-        upright = len(images) - inverted
+        # Inverted patches teach the polarity head alone. Learning their classes as well would
+        # cost accuracy on ordinary frames.
+        upright, classes = len(images) - inverted, len(self.card.scheme)
+        scores, polarity = logits.split([classes, logits.shape[1] - classes], dim=1)
         loss = segmentation_loss(
-            logits[:upright], masks[:upright], self.config.loss, self.class_weights
+            scores[:upright], masks[:upright], self.config.loss, self.class_weights
         )
         self._losses.append(loss.detach())
         if inverted:
-            loss = loss + self.config.trainer.inverted_weight * doubt_loss(logits[upright:])
+            wrong_sign = polarity_loss(polarity[:upright], polarity[upright:])
+            loss = loss + self.config.trainer.inverted_weight * wrong_sign
         return loss
 
     def close_epoch(self) -> EpochRow:

@@ -1,0 +1,28 @@
+"""Compile a finished run's model, and put it into the package as `tir`.
+
+meltpond train +experiment=shipped
+python scripts/build_shipped.py runs/shipped
+"""
+
+import argparse
+import shutil
+from pathlib import Path
+
+from meltpond.catalog.loading import SHIPPED, find_model
+from meltpond.models.card import CARD_FILE, WEIGHTS_FILE
+from meltpond.training.export import export_model
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("run", type=Path)
+    source, target = find_model(parser.parse_args().run), SHIPPED / "tir"
+    card = export_model(source, int8=True)
+    target.mkdir(parents=True, exist_ok=True)
+    for name in (WEIGHTS_FILE, *(form.file for form in card.compiled.values()), CARD_FILE):
+        shutil.copyfile(source / name, target / name)
+    print(f"Wrote {target}. Now bring its README.md and docs/accuracy.md up to date.")
+
+
+if __name__ == "__main__":
+    main()
