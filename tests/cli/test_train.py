@@ -202,6 +202,12 @@ def test_a_mistake_fails_before_anything_is_written(cli, tmp_path, override, phr
     assert not list(tmp_path.iterdir())
 
 
+def test_mixed_precision_follows_the_float32_curve(cli, tiny_run, tmp_path):
+    cli("train", *ONE_MODEL, "trainer.precision=bf16-mixed", "hydra.run.dir=run")
+    mixed, plain = (read_rows(run / "refit/metrics.csv")[0] for run in (tmp_path / "run", tiny_run))
+    assert 0 < abs(float(mixed["train_loss"]) - float(plain["train_loss"])) < 0.05
+
+
 def test_a_loss_that_turns_nan_stops_the_run(cli):
     assert cli("train", *ONE_MODEL, "trainer.learning_rate=1e30").is_refusal("NaN", "learning_rate")
 

@@ -1,5 +1,5 @@
 # @package _global_
 # Table 4.5: one augmentation, on the fly.
 defaults:
-  - thesis/dropout
+  - /experiment/thesis/dropout
   - override /augmentation: brightness_contrast

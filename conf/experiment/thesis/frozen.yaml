@@ -1,6 +1,6 @@
 # @package _global_
 # Table 4.4: a frozen encoder.
-defaults: [thesis/dropout, _self_]
+defaults: [/experiment/thesis/dropout, _self_]
 
 model:
   freeze_encoder: true

@@ -114,12 +114,8 @@ def _compose(overrides: Sequence[str]) -> DictConfig:
 
 def _plan(overrides: Sequence[str], is_sweep: bool) -> tuple[Path | None, list[Job]]:
     parser = OverridesParser.create()
-    fixed = [
-        o.input_line or ""
-        for o in parser.parse_overrides(list(overrides))
-        if not o.is_sweep_override()
-    ]
-    base = _compose(fixed if is_sweep or any(_key(o) == "sweep" for o in overrides) else overrides)
+    parsed = zip(overrides, parser.parse_overrides(list(overrides)), strict=True)
+    base = _compose([text for text, o in parsed if not (is_sweep and o.is_sweep_override())])
     if not (is_sweep or base.hydra.mode == RunMode.MULTIRUN):
         return None, [Job(tuple(overrides), Path(base.hydra.run.dir), typed_config(base))]
 

@@ -50,7 +50,7 @@ class AugmentationConfig:
         return replace(self, **certain)
 
 
-class _Shading(albumentations.ImageOnlyTransform):  # type: ignore[misc]
+class _Shading(albumentations.ImageOnlyTransform):
     """Adds a smooth field, as lens gradients, haze and drifting calibration do."""
 
     def __init__(self, limit: float, p: float) -> None:

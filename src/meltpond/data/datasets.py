@@ -46,7 +46,7 @@ def choose_data(name_or_path: str, masks: Path | None = None, legend: str = "") 
     colours = dict(entry.partition("=")[::2] for entry in legend.split(",")) if legend else None
     if name_or_path in NAMES and not (Path(name_or_path) / "images").is_dir():
         return DataConfig(name=name_or_path)
-    return DataConfig(path=name_or_path, masks=masks and str(masks), legend=colours)
+    return DataConfig(path=name_or_path, masks=str(masks) if masks else None, legend=colours)
 
 
 def _parse_legend(colours: Mapping[str, str]) -> Legend:

@@ -1,7 +1,7 @@
 """Square patches cut from whole frames, on a grid or at random."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import cv2
 import numpy as np
@@ -65,7 +65,7 @@ def random_crop(frame: Patch, config: PatchConfig, rng: np.random.Generator) -> 
     matrix = cv2.getRotationMatrix2D((column - 0.5, row - 0.5), degrees, zoom)
     matrix[:, 2] += (size / 2 - column, size / 2 - row)
 
-    def warp(plane: NDArray[np.generic], interpolation: int) -> NDArray[np.generic]:
+    def warp(plane: NDArray[Any], interpolation: int) -> NDArray[Any]:
         return cv2.warpAffine(plane, matrix, (size, size), None, interpolation, cv2.BORDER_REFLECT)
 
     bands = np.stack([warp(band, cv2.INTER_LINEAR) for band in image])

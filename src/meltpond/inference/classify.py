@@ -163,7 +163,7 @@ def classify(segmenter: Segmenter, frames: Sequence[Batch], options: Options) ->
     card = segmenter.card
     for frame in frames:
         require_bands(card, len(frame), "The image")
-    valid = [np.isfinite(frame).all(axis=0) for frame in frames]
+    valid = [np.asarray(np.isfinite(frame).all(axis=0)) for frame in frames]
     images = [normalise(frame, card.normalisation) for frame in frames]
     answers, signs = _settle_polarity(segmenter, images, valid, options)
     is_recorded = card.cold_ice or options.polarity != "auto"

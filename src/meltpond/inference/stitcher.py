@@ -17,7 +17,7 @@ def spline_window(size: int) -> NDArray[np.float32]:
     Windows that overlap by half add up to 1.
     """
     rise = 1 - np.abs(2 * (np.arange(size) + 0.5) / size - 1)
-    return np.where(rise < 0.5, 2 * rise**2, 1 - 2 * (1 - rise) ** 2).astype(np.float32)
+    return np.asarray(np.where(rise < 0.5, 2 * rise**2, 1 - 2 * (1 - rise) ** 2), np.float32)
 
 
 def tile_starts(length: int, tile: int) -> list[int]:
@@ -31,7 +31,7 @@ def with_symmetries(segmenter: BatchFunction) -> BatchFunction:
     """The segmenter averaged over the eight flips and quarter turns of its input."""
 
     def averaged(images: Batch) -> Batch:
-        total = np.float32(0)
+        total = np.zeros(1, np.float32)
         for step, turns in itertools.product((1, -1), range(4)):
             view = np.ascontiguousarray(np.rot90(images[..., ::step], turns, axes=(2, 3)))
             total = total + np.rot90(segmenter(view), -turns, axes=(2, 3))[..., ::step]

@@ -103,9 +103,10 @@ def _values(variable: Any) -> NDArray[np.float64]:
 def _read_times(path: Path, variable: Any) -> list[datetime | None]:
     units = _text(variable, "units")
     try:
-        epoch, next_tick = netCDF4.num2date(
+        ticks: Any = netCDF4.num2date(
             [0, 1], units, only_use_cftime_datetimes=False, only_use_python_datetimes=True
         )
+        epoch, next_tick = ticks
         start = datetime.fromisoformat(epoch.isoformat()).replace(tzinfo=UTC)
         seconds = _values(variable) * (next_tick - epoch).total_seconds()
         known = np.isfinite(seconds)

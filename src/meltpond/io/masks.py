@@ -73,7 +73,7 @@ def _from_paint(name: str, drawing: NDArray[Any], legend: Legend) -> NDArray[np.
     colours = np.atleast_3d(drawing).astype(np.float32)
     mask = np.full(colours.shape[:2], _STRAY, np.uint8)
     for colour, code in legend.items():
-        mask[np.abs(colours - np.float32(colour)).max(axis=-1) <= _TOLERANCE] = code
+        mask[np.abs(colours - np.array(colour, np.float32)).max(axis=-1) <= _TOLERANCE] = code
     stray = (mask == _STRAY) & ~np.isnan(colours[..., 0])
     mask[np.isnan(colours[..., 0])] = NODATA
     if not stray.any():

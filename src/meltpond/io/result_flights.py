@@ -104,10 +104,12 @@ def _lay_out(dataset: Any, result: Classification, shape: tuple[int, int]) -> tu
     classes = _add_frames(
         dataset,
         "surface_class",
-        "u1",
+        "i1",
+        _Unsigned="true",  # CF-1.8 has no unsigned type; with this mark it still reads as uint8
         long_name="surface class",
-        flag_values=np.array([*range(len(result.scheme)), NODATA], "u1"),
-        flag_meanings=" ".join([*result.scheme.classes, "no_data"]),
+        flag_values=np.arange(len(result.scheme), dtype="i1"),
+        flag_meanings=" ".join(result.scheme.classes),
+        comment=f"{NODATA} is no data",
         **located,
     )
     probabilities = [
@@ -132,7 +134,7 @@ def write_classified_flight(path: Path, result: Classification, shape: tuple[int
             classes, probabilities = _lay_out(dataset, result, shape)
         for position, mask in enumerate(result.masks):
             with LOCK:
-                classes[position] = mask
+                classes[position] = mask.view(np.int8)
         for position, planes in enumerate(result.probabilities or ()):
             with LOCK:
                 for variable, plane in zip(probabilities, planes, strict=True):

@@ -59,13 +59,14 @@ def check_spec(spec: NetworkSpec) -> None:
 
 def _add_dropout(network: Any, rate: float) -> None:
     """Dropout after each upsampling block of the decoder, or else before the head."""
-    blocks = getattr(network.decoder, "blocks", None)
+    blocks: Any = getattr(network.decoder, "blocks", None)
     if isinstance(blocks, nn.ModuleDict):
         blocks = blocks.values()
-    for block in blocks or ():
-        if hasattr(block, "attention2"):  # the U-nets' blocks end in this, an identity by default
-            block.attention2 = nn.Sequential(block.attention2, nn.Dropout(rate))
-    if not any(hasattr(block, "attention2") for block in blocks or ()):
+    # The U-nets' blocks end in `attention2`, which is the identity by default.
+    upsampling: list[Any] = [block for block in blocks or () if hasattr(block, "attention2")]
+    for block in upsampling:
+        block.attention2 = nn.Sequential(block.attention2, nn.Dropout(rate))
+    if not upsampling:
         network.segmentation_head[0] = nn.Sequential(nn.Dropout(rate), network.segmentation_head[0])
 
 

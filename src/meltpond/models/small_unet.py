@@ -34,7 +34,7 @@ class Block(nn.Module):
 
     def forward(self, features: Tensor) -> Tensor:
         residual = self.bn2(self.conv2(self.bn1(self.conv1(features)).relu_()))
-        return (residual + self.downsample(features)).relu_()
+        return torch.relu_(residual + self.downsample(features))
 
 
 class Encoder(nn.Module):
@@ -63,7 +63,7 @@ class Encoder(nn.Module):
         """Feature maps, each half the size of the one before."""
         pyramid = []
         if self.has_cells:
-            features = self.bn1(self.conv1(_to_cells(images))).relu_()
+            features = self.bn1(self.conv1(functional.pixel_unshuffle(images, _CELL))).relu_()
         else:
             pyramid.append(self.bn1(self.conv1(images)).relu_())
             features = functional.max_pool2d(pyramid[0], 3, 2, padding=1)
@@ -103,15 +103,6 @@ class Encoder(nn.Module):
         return state
 
 
-def _to_cells(images: Tensor) -> Tensor:
-    cells = functional.pixel_unshuffle(images, _CELL)
-    return (
-        cells
-        if torch.compiler.is_exporting()
-        else cells.contiguous(memory_format=torch.channels_last)
-    )
-
-
 def _smooth_filters(bands: int, count: int) -> Tensor:
     """Random filters over 3 x 3 cells that are smooth in pixels, so they do not start on noise."""
     side = 3 * _CELL
@@ -124,7 +115,7 @@ def _share_kept(resnet: Weights, block: str, layer: str, inputs: Tensor) -> Tens
     """Each output channel's gain, times how much of its filter reads the inputs that remain."""
     weight = resnet[f"{block}conv{layer}.weight"]
     share = weight[:, inputs].flatten(1).norm(dim=1) / (weight.flatten(1).norm(dim=1) + 1e-3)
-    return share * resnet[f"{block}bn{layer}.weight"].abs()
+    return torch.mul(share, resnet[f"{block}bn{layer}.weight"].abs())
 
 
 def _strongest(scores: Tensor, count: int) -> Tensor:

@@ -80,10 +80,10 @@ def load_network(folder: Path, card: ModelCard) -> nn.Module:
 
 
 def load_torch(folder: Path, card: ModelCard, device: str) -> TorchSegmenter:
-    network = load_network(folder, card).to(choose_device(device))
-    return TorchSegmenter(channels_last(network), card)
+    chosen = choose_device(device)
+    return TorchSegmenter(laid_out_for(chosen, load_network(folder, card)).to(chosen), card)
 
 
-def channels_last(network: nn.Module) -> nn.Module:
-    """The memory layout in which convolutions are fastest on CPUs and on CUDA."""
-    return network.to(memory_format=torch.channels_last)  # type: ignore[call-overload, no-any-return]
+def laid_out_for(device: torch.device, network: nn.Module) -> nn.Module:
+    """Put the channels last, where the convolutions of CPUs and of CUDA want them."""
+    return network if device.type == "mps" else network.to(memory_format=torch.channels_last)

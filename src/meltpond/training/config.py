@@ -1,7 +1,7 @@
 """A training run's settings as typed values, checked before any work starts."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, is_dataclass
 from typing import Annotated, Any, Literal, get_type_hints
 
 from pydantic import (
@@ -124,7 +124,7 @@ def valid_keys(group: str = "") -> list[str]:
     """The keys at the top of the config, or in one of its groups."""
     kind = get_type_hints(TrainConfig).get(group) if group else TrainConfig
     prefix = f"{group}." if group else ""
-    return [prefix + f.name for f in fields(kind)] if hasattr(kind, "__dataclass_fields__") else []
+    return [prefix + f.name for f in fields(kind)] if is_dataclass(kind) else []
 
 
 def unknown_key(key: str) -> ConfigError:
@@ -194,7 +194,7 @@ def parse_config(values: Mapping[str, Any]) -> TrainConfig:
 
 
 def _flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in values.items():
         is_group = isinstance(value, Mapping)
         flat |= _flatten(value, f"{prefix}{key}.") if is_group else {prefix + key: value}

@@ -8,7 +8,7 @@ from typing import Any
 
 import lightning
 import torch
-from lightning.pytorch.plugins.environments import LightningEnvironment
+from lightning.fabric.plugins.environments.lightning import LightningEnvironment
 
 from meltpond.errors import DeviceError, TrainingError
 from meltpond.io.files import whole_file
@@ -144,6 +144,9 @@ def fit(
                 "The GPU ran out of memory. Lower patches.batch_size or patches.size, or set "
                 "trainer.device=cpu."
             ) from error
+        except torch.multiprocessing.ProcessRaisedException as error:
+            cause = str(error).strip().splitlines()[-1].partition(": ")[2]
+            raise TrainingError(f"One of the training processes failed. {cause}") from error
         except SystemExit as stop:  # Lightning's answer to Ctrl-C and to SIGTERM
             raise KeyboardInterrupt from stop
     _restore(module, checkpoint)  # with several devices, the training happened in other processes

@@ -16,7 +16,7 @@ from meltpond.io.tables import read_table
 from meltpond.models.card import CARD_FILE, ModelCard, read_card
 from meltpond.models.networks import build_network
 from meltpond.models.starting_weights import StartingWeights, apply_weights
-from meltpond.models.torch_runtime import channels_last, save_network
+from meltpond.models.torch_runtime import choose_device, laid_out_for, save_network
 from meltpond.progress import Progress
 from meltpond.training.batches import Batches
 from meltpond.training.config import TrainConfig
@@ -68,7 +68,7 @@ class Learner:
         torch.manual_seed(self.config.seed)
         network = build_network(spec, bands, len(SURFACE))
         apply_weights(network, self.weights, spec, bands)
-        return channels_last(network)
+        return laid_out_for(choose_device(self.config.trainer.device), network)
 
     def _model_labelled(self, folder: Path, fold: Fold) -> list[LabelledFrame]:
         """The unlabelled frames, labelled by a teacher that has not seen the held-out ones."""

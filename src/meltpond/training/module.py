@@ -89,7 +89,7 @@ class SegmentationModule(lightning.LightningModule):
 
     def training_step(self, batch: Step, index: int) -> Tensor:
         images, masks, inverted = batch
-        logits = self.network(images.contiguous(memory_format=torch.channels_last))
+        logits = self.network(images)
         # Inverted patches teach the polarity head alone. Learning their classes as well would
         # cost accuracy on ordinary frames.
         upright, classes = len(images) - inverted, len(self.card.scheme)
