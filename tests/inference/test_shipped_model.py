@@ -5,7 +5,7 @@ import xarray
 from builders import Threshold, scenes, stretch
 
 import meltpond
-from meltpond.data.synthetic import smooth_noise
+from meltpond.data.synthetic import smooth_noise, thermal_scene
 from meltpond.errors import InputError
 from meltpond.inference.classify import Options, classify
 
@@ -37,8 +37,6 @@ def test_ice_that_is_warmer_than_water_is_recognised_and_can_be_overridden(model
 
 
 def test_a_few_cold_floes_in_open_water_are_not_taken_for_ponds(model):
-    from meltpond.data.synthetic import thermal_scene
-
     frame, truth = thermal_scene(3, (480, 640), cover=0.2)
     result = result_of(model, frame[0])
     assert (truth == 2).mean() > 0.6

@@ -8,7 +8,10 @@ from meltpond.io.frames import FrameInfo
 
 MOST_MISSING = 0.5  # share of a frame's pixels
 MOST_TILT_DEGREES = 20.0  # of roll or pitch: a turn, in which the ground is seen obliquely
-_LEAST_EDGE = 3.0  # in deviations of the pixel noise; noise alone reaches 1.2
+# Edge strengths. Noise alone reaches about 1, cut-outs of only ice or only water from the
+# training frames 4 to 11, and those frames themselves 17 to 34.
+FEATURELESS_EDGE = 8.0
+EMPTY_EDGE = 3.0
 _BLOCK = 4
 
 
@@ -32,11 +35,6 @@ def edge_strength(band: NDArray[np.float32]) -> float:
     # Rounding leaves a trace of structure even in a frame without any noise.
     rounding = float(np.spacing(np.abs(blocks[np.isfinite(blocks)]).max(initial=1e-6)))
     return strongest / max(pixel_noise(band), 4 * rounding)
-
-
-def is_featureless(image: NDArray[np.float32]) -> bool:
-    """Whether a (band, row, column) frame shows nothing but noise and smooth gradients."""
-    return all(edge_strength(band) < _LEAST_EDGE for band in image)
 
 
 def is_tilted(info: FrameInfo) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meltpond.analysis.calibration import calibrate
-from meltpond.analysis.quality import MOST_MISSING, is_featureless
+from meltpond.analysis.quality import EMPTY_EDGE, FEATURELESS_EDGE, MOST_MISSING, edge_strength
 from meltpond.classes import NODATA, POND
 from meltpond.data.normalise import normalise
 from meltpond.errors import ConfigError, ModelError, suggest
@@ -143,11 +143,13 @@ def _conclude(
     if share_valid:
         top = _top_probability(probabilities, valid)
         confidence = float(calibrate(top, card.calibration).mean())
-        if card.bands == 1 and is_featureless(frame):
+        edge = max(edge_strength(band) for band in frame)
+        if edge < FEATURELESS_EDGE:
             flags.append("featureless")
-            probabilities, confidence, polarity = _without_ponds(probabilities, valid), None, ""
         elif top.mean() < card.calibration.familiar:
             flags.append("unfamiliar")
+        if edge < EMPTY_EDGE:
+            probabilities, confidence, polarity = _without_ponds(probabilities, valid), None, ""
     mask = _argmax(probabilities)
     if share_valid < 1:
         mask[~valid], probabilities[:, ~valid] = NODATA, np.nan
