@@ -57,9 +57,7 @@ def main() -> None:
     precision = choose_precision(config.trainer, torch.device("cpu"))
     print(f"Plain float32 loop: {1000 * plain:.0f} ms a step")
     print(f"meltpond ({precision}): {1000 * ours:.0f} ms a step, {plain / ours:.2f} times as fast")
-    print(
-        f"Making a batch meanwhile: {1000 * loader:.0f} ms, {loader / ours:.1%} of a step"
-    )
+    print(f"Making a batch meanwhile: {1000 * loader:.0f} ms, {loader / ours:.1%} of a step")
 
 
 if __name__ == "__main__":

@@ -8,6 +8,6 @@ defaults:
 model:
   weights: auto
 trainer:
-  epochs: 8
+  epochs: 6
   learning_rate: 0.002
   encoder_rate: 0.3

@@ -15,7 +15,7 @@ model:
 loss:
   balance: none
 trainer:
-  epochs: 7
+  epochs: 5
   inverted_weight: 0.05
 cv:
   select: last  # the rate has fallen to zero by then

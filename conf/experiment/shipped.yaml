@@ -1,5 +1,5 @@
 # @package _global_
-# The recipe of the shipped `tir` model: `quick` on the fastest network, for four times as long.
+# The recipe of the shipped `tir` model: `quick` on the fastest network, for longer.
 defaults:
   - quick
   - override /model: swift

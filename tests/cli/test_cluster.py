@@ -21,15 +21,16 @@ def free_address():
 
 
 @pytest.fixture
-def cluster():
+def cluster(tmp_path_factory):
     """A real scheduler and two worker processes on loopback, which nothing restarts."""
-    address = free_address()
+    address, elsewhere = free_address(), tmp_path_factory.mktemp("cluster")
     dask = [sys.executable, "-m", "dask"]
     private = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     worker = ["worker", address, "--host", "127.0.0.1", "--nthreads", "1", "--no-nanny"]
     commands = [["scheduler", "--host", address], worker, worker]
     processes = [
-        subprocess.Popen([*dask, *c, *private], stderr=subprocess.DEVNULL) for c in commands
+        subprocess.Popen([*dask, *c, *private], cwd=elsewhere, stderr=subprocess.DEVNULL)
+        for c in commands
     ]
     try:
         with distributed.Client(address, timeout=90) as client:

@@ -1,9 +1,12 @@
 import errno
+import resource
 import signal
+import subprocess
 
 import numpy as np
 import pytest
 from builders import (
+    MELTPOND,
     read_classes,
     read_rows,
     save_image,
@@ -62,6 +65,18 @@ def test_a_full_disk_loses_no_work(cli, flight, tmp_path, monkeypatch, classifie
     assert cli("predict", flight, "-o", "out").is_refusal("No space left")
     assert cli("predict", flight, "-o", "out").status == 0
     assert len(classified) == len(read_rows(tmp_path / "out/flight_fractions.csv")) == 10
+
+
+def test_a_write_that_the_system_refuses_leaves_no_broken_file(cli, flight, tmp_path):
+    def limit_file_size():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
+
+    command = [*MELTPOND, "predict", flight, "-o", "out"]
+    done = subprocess.run(command, capture_output=True, text=True, preexec_fn=limit_file_size)
+    assert done.returncode == 2
+    assert "flight_classified.nc: cannot be written" in done.stderr
+    assert not snapshot(tmp_path / "out")
+    assert cli("predict", flight, "-o", "out").status == 0
 
 
 def test_unfinished_work_is_not_reused_if_damaged_or_for_other_settings(

@@ -20,7 +20,7 @@ def demo(
     ] = Path("meltpond-demo"),
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Classify a synthetic flight with the shipped model, and compare with its known truth."""
+    """Classify a synthetic flight, and compare with its known truth."""
     from meltpond.analysis.fractions import count_pixels
     from meltpond.data.synthetic_flight import synthetic_flight
     from meltpond.inference.pipeline import predict

@@ -17,7 +17,7 @@ def export(
     masks: options.Masks = None,
     legend: options.Legend = "",
 ) -> None:
-    """Compile a trained network into its model folder, for fast prediction on a CPU."""
+    """Compile a trained model, for fast prediction on a CPU."""
     from meltpond.catalog.loading import LEAST_AGREEMENT, SHIPPED, find_model
     from meltpond.data.datasets import choose_data
 

@@ -28,7 +28,7 @@ def show_sweep(folder: Path) -> None:
 def report(
     folder: Annotated[Path, typer.Argument(help="The folder of a training run or of a sweep.")],
 ) -> None:
-    """Write a run's report, or rank a sweep's jobs in a table, a CSV and plots."""
+    """Write the report of a training run or of a sweep."""
     from meltpond.io import runs
 
     if (folder / runs.SWEEP_FILE).exists():

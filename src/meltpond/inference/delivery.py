@@ -152,8 +152,8 @@ class Delivery:
             self.model.card.scheme,
             self._provenance,
             make_rows([(member, frames)]),
-            journal.masks(key),
-            journal.probabilities(key) if self.settings.probabilities else None,
+            journal.arrays(key, "mask"),
+            journal.arrays(key, "probabilities") if self.settings.probabilities else None,
         )
         mask_name, *others = names = self._outputs(member)
         with whole_file(self.output / mask_name, journal.folder) as partial:
@@ -163,7 +163,7 @@ class Delivery:
                 self.table.unlink(missing_ok=True)
         for name in others:
             with whole_file(self.output / name, journal.folder) as partial:
-                write_array(partial, result, journal.probabilities(key))
+                write_array(partial, result, journal.arrays(key, "probabilities"))
         outputs = {name: sha256(self.output / name) for name in names}
         self._finished[member.name] = FinishedFile(self._identities[member.name], outputs, frames)
         self._has_written = True

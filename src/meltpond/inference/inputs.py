@@ -87,12 +87,15 @@ def _open_input(path: Path, name: str, settings: Settings) -> Input:
     return Input(path, name, tuple(members), tuple(failures))
 
 
+def _title(path: Path) -> Path:
+    """An input's name with an extension, so that the dots in a folder's name are not cut off."""
+    return Path(f"{path.resolve().name or 'root'}.folder" if path.is_dir() else path.name)
+
+
 def open_inputs(paths: Sequence[Path], settings: Settings) -> list[Input]:
     """Open every file, and refuse inputs whose results would have the same name."""
     paths = list({path.absolute(): path for path in paths}.values())
-    names = _distinct_stems(
-        [Path(p.resolve().name + ".folder" if p.is_dir() else p.name or "input") for p in paths]
-    )
+    names = _distinct_stems([_title(path) for path in paths])
     inputs = [_open_input(path, name, settings) for path, name in zip(paths, names, strict=True)]
     owners: dict[str, Path] = {}
     for item in (item for item in inputs if item.members):

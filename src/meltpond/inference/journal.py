@@ -4,21 +4,19 @@ import itertools
 import json
 import shutil
 import zipfile
-import zlib
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from meltpond.analysis.fractions import PixelCounts
 from meltpond.inference.work import FrameFacts, FrameResult
+from meltpond.io.classification import Deflated
 from meltpond.io.files import whole_file
 
 _INDEX = "frames.json"
+_Layouts = dict[str, tuple[str, tuple[int, ...]]]  # the dtype and shape of each kind of array
 
 
 def facts_from_json(values: Sequence[Any]) -> FrameFacts:
@@ -36,7 +34,7 @@ class Journal:
     def __init__(self, folder: Path, keys: Collection[str]) -> None:
         self.folder = folder
         self.facts: dict[str, dict[int, FrameFacts]] = defaultdict(dict)
-        self._places: dict[tuple[str, int], tuple[Path, list[int]]] = {}
+        self._places: dict[tuple[str, int], tuple[Path, _Layouts]] = {}
         for path in sorted(folder.glob("*.zip")):
             key = path.name.partition("-")[0]
             if key not in keys or not self._load(key, path):
@@ -50,38 +48,35 @@ class Journal:
                 entries = json.loads(block.read(_INDEX))
         except (zipfile.BadZipFile, KeyError, ValueError):
             return False
-        for values, shape in entries:
-            self._note(key, facts_from_json(values), path, shape)
+        for values, layouts in entries:
+            self._note(key, facts_from_json(values), path, layouts)
         return True
 
-    def _note(self, key: str, facts: FrameFacts, path: Path, shape: Sequence[int]) -> None:
+    def _note(self, key: str, facts: FrameFacts, path: Path, layouts: _Layouts) -> None:
         self.facts[key][facts.index] = facts
-        self._places[key, facts.index] = (path, list(shape))
+        self._places[key, facts.index] = (path, layouts)
 
     def add(self, key: str, results: Sequence[FrameResult]) -> None:
         path = self.folder / f"{key}-{results[0].facts.index}.zip"
+        entries = []
         with whole_file(path) as partial, zipfile.ZipFile(partial, "w") as block:
-            block.writestr(_INDEX, json.dumps([(astuple(r.facts), r.shape) for r in results]))
             for result in results:
-                block.writestr(f"{result.facts.index}.mask", result.mask)
-                block.writestr(f"{result.facts.index}.probabilities", result.probabilities)
-        for result in results:
-            self._note(key, result.facts, path, result.shape)
+                layouts = {kind: (a.dtype, a.shape) for kind, a in result.arrays.items()}
+                entries.append((result.facts, layouts))
+                for kind, array in result.arrays.items():
+                    block.writestr(f"{result.facts.index}.{kind}", array.data)
+            block.writestr(_INDEX, json.dumps([(astuple(f), layouts) for f, layouts in entries]))
+        for facts, layouts in entries:
+            self._note(key, facts, path, layouts)
 
-    def _inflated(self, key: str, kind: str, dtype: str) -> Iterator[NDArray[Any]]:
-        for path, indices in itertools.groupby(
-            sorted(self.facts[key]), lambda i: self._places[key, i][0]
-        ):
+    def arrays(self, key: str, kind: str) -> Iterator[Deflated]:
+        """A file's masks or probabilities, in the order of its frames."""
+        places = ((index, *self._places[key, index]) for index in sorted(self.facts[key]))
+        for path, frames in itertools.groupby(places, lambda place: place[1]):
             with zipfile.ZipFile(path) as block:
-                for index in indices:
-                    values = np.frombuffer(zlib.decompress(block.read(f"{index}.{kind}")), dtype)
-                    yield values.reshape(-1, *self._places[key, index][1])
-
-    def masks(self, key: str) -> Iterator[NDArray[np.uint8]]:
-        return (planes[0] for planes in self._inflated(key, "mask", "u1"))
-
-    def probabilities(self, key: str) -> Iterator[NDArray[np.float16]]:
-        return self._inflated(key, "probabilities", "<f2")
+                for index, _, layouts in frames:
+                    dtype, shape = layouts[kind]
+                    yield Deflated(block.read(f"{index}.{kind}"), dtype, tuple(shape))
 
     def remove(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)

@@ -77,6 +77,12 @@ def _choose_model(
     return load_model(model or "tir", device, backend, threads)
 
 
+def _locate(name: PathName, is_remote: bool) -> Path:
+    """A cluster's workers have another working folder, so they get absolute paths."""
+    path = Path(name).expanduser()
+    return path.absolute() if is_remote else path
+
+
 def _count_frames(inputs: Sequence[Input]) -> int:
     return sum(len(member.indices) for item in inputs for member in item.members)
 
@@ -102,7 +108,7 @@ def predict(
     settings = Settings(**options)
     _ = settings.excluded  # a bad mask is refused before any work
     paths = [inputs] if isinstance(inputs, str | PathLike) else inputs
-    opened = open_inputs([Path(path).expanduser() for path in paths], settings)
+    opened = open_inputs([_locate(path, bool(scheduler)) for path in paths], settings)
     dispatcher = _Dispatcher(overwrite, progress)
     prediction = dispatcher.prediction
     prediction.failures.extend(failure for item in opened for failure in item.failures)

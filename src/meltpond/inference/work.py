@@ -12,6 +12,7 @@ from meltpond.catalog.loading import Model
 from meltpond.errors import InputError, ModelError
 from meltpond.inference.classify import Classified, classify, require_bands
 from meltpond.inference.settings import Settings
+from meltpond.io.classification import Deflated
 from meltpond.io.frames import FrameSource
 from meltpond.models.segmenter import Batch
 from meltpond.threads import map_ahead
@@ -44,12 +45,10 @@ class FrameFacts:
 
 @dataclass(frozen=True)
 class FrameResult:
-    """A classified frame, with its mask and any float16 probabilities deflated."""
+    """A classified frame, with its `mask` and, if asked for, its `probabilities`."""
 
     facts: FrameFacts
-    shape: tuple[int, ...]
-    mask: bytes
-    probabilities: bytes
+    arrays: dict[str, Deflated]
 
 
 @dataclass(frozen=True)
@@ -89,10 +88,10 @@ def _pack(part: Part, index: int, frame: Batch, result: Classified) -> FrameResu
     counts = count_pixels(result.mask, part.model.card.scheme)
     checksum = zlib.crc32(np.ascontiguousarray(frame).data)
     facts = FrameFacts(index, counts, result.confidence, result.flags, result.polarity, checksum)
-    probabilities = b""
+    arrays = {"mask": Deflated.of(result.mask)}
     if part.settings.probabilities:
-        probabilities = zlib.compress(result.probabilities.astype("<f2").tobytes(), 1)
-    return FrameResult(facts, result.mask.shape, zlib.compress(result.mask.data, 1), probabilities)
+        arrays["probabilities"] = Deflated.of(result.probabilities.astype(np.float16))
+    return FrameResult(facts, arrays)
 
 
 def _classify(task: _Task) -> Outcome:

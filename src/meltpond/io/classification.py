@@ -1,7 +1,9 @@
 """What the writers of results are given."""
 
+import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +16,24 @@ RESULT_VERSION = 1
 
 
 @dataclass(frozen=True)
+class Deflated:
+    """An array as a zlib stream, which is also how a NetCDF file stores a chunk."""
+
+    data: bytes
+    dtype: str
+    shape: tuple[int, ...]
+
+    @classmethod
+    def of(cls, array: NDArray[Any]) -> "Deflated":
+        # Masks are long runs of one value, and looking only for those is twice as fast.
+        stream = zlib.compressobj(1, strategy=zlib.Z_RLE)
+        return cls(stream.compress(array.tobytes()) + stream.flush(), array.dtype.str, array.shape)
+
+    def inflate(self) -> NDArray[Any]:
+        return np.frombuffer(zlib.decompress(self.data), self.dtype).reshape(self.shape)
+
+
+@dataclass(frozen=True)
 class Classification:
     """An input file's result. The masks and probabilities are streamed, one frame at a time."""
 
@@ -21,8 +41,8 @@ class Classification:
     scheme: ClassScheme
     provenance: Mapping[str, str]
     rows: Sequence[FrameRow]
-    masks: Iterable[NDArray[np.uint8]]
-    probabilities: Iterable[NDArray[np.float16]] | None
+    masks: Iterable[Deflated]
+    probabilities: Iterable[Deflated] | None
 
     @property
     def tags(self) -> dict[str, str]:

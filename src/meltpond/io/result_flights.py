@@ -77,7 +77,7 @@ def _add_frames(dataset: Any, name: str, kind: str, **attributes: Any) -> Any:
         kind,
         ("frame", "row", "column"),
         zlib=True,
-        complevel=2,
+        complevel=1,
         shuffle=kind == "f4",
         chunksizes=(1, *shape),
         fill_value=False,  # a fill value would make xarray read the classes as floats
@@ -87,7 +87,8 @@ def _add_frames(dataset: Any, name: str, kind: str, **attributes: Any) -> Any:
     return variable
 
 
-def _lay_out(dataset: Any, result: Classification, shape: tuple[int, int]) -> tuple[Any, list[Any]]:
+def _lay_out(dataset: Any, result: Classification, shape: tuple[int, int]) -> list[Any]:
+    """Write all but the frames, and return the variables for their probabilities."""
     dataset.setncatts(
         {
             "Conventions": "CF-1.8",
@@ -101,7 +102,7 @@ def _lay_out(dataset: Any, result: Classification, shape: tuple[int, int]) -> tu
         dataset.createDimension(name, size)
     located = _add_track(dataset, result.rows)
     _add_fractions(dataset, result.rows, located)
-    classes = _add_frames(
+    _add_frames(
         dataset,
         "surface_class",
         "i1",
@@ -112,7 +113,7 @@ def _lay_out(dataset: Any, result: Classification, shape: tuple[int, int]) -> tu
         comment=f"{NODATA} is no data",
         **located,
     )
-    probabilities = [
+    return [
         _add_frames(
             dataset,
             f"probability_{name}",
@@ -123,7 +124,16 @@ def _lay_out(dataset: Any, result: Classification, shape: tuple[int, int]) -> tu
         )
         for name in (result.scheme.classes if result.probabilities is not None else ())
     ]
-    return classes, probabilities
+
+
+def _copy_in_masks(path: Path, result: Classification) -> None:
+    """The masks are deflated already, and only h5py can store a chunk as it is."""
+    import h5py
+
+    with LOCK, h5py.File(path, "r+") as file:
+        chunks = file["surface_class"].id
+        for position, mask in enumerate(result.masks):
+            chunks.write_direct_chunk((position, 0, 0), mask.data)
 
 
 def write_classified_flight(path: Path, result: Classification, shape: tuple[int, int]) -> None:
@@ -131,14 +141,12 @@ def write_classified_flight(path: Path, result: Classification, shape: tuple[int
         dataset = netCDF4.Dataset(path, "w")
     try:
         with LOCK:
-            classes, probabilities = _lay_out(dataset, result, shape)
-        for position, mask in enumerate(result.masks):
-            with LOCK:
-                classes[position] = mask.view(np.int8)
+            probabilities = _lay_out(dataset, result, shape)
         for position, planes in enumerate(result.probabilities or ()):
             with LOCK:
-                for variable, plane in zip(probabilities, planes, strict=True):
+                for variable, plane in zip(probabilities, planes.inflate(), strict=True):
                     variable[position] = plane.astype(np.float32)
     finally:
         with LOCK:
             dataset.close()
+    _copy_in_masks(path, result)

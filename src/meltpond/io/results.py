@@ -3,13 +3,12 @@
 import itertools
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, PngImagePlugin
 
-from meltpond.io.classification import Classification
+from meltpond.io.classification import Classification, Deflated
 from meltpond.io.flights import Flight
 from meltpond.io.frames import FrameSource
 from meltpond.io.rasters import RASTER_SUFFIXES, write_class_raster
@@ -23,16 +22,16 @@ def mask_suffix(source: FrameSource) -> str:
     return ".tif" if source.path.suffix.lower() in RASTER_SUFFIXES else ".png"
 
 
-def write_array(path: Path, result: Classification, frames: Iterable[NDArray[Any]]) -> None:
+def write_array(path: Path, result: Classification, frames: Iterable[Deflated]) -> None:
     """Write frames as one `.npy` array, with a frame axis if the input has one."""
     first = next(rest := iter(frames))
     is_stack = isinstance(result.source, Stack) and not result.source.is_single
     shape = (len(result.rows), *first.shape) if is_stack else first.shape
     with path.open("wb") as file:
-        header = {"descr": first.dtype.str, "fortran_order": False, "shape": shape}
+        header = {"descr": first.dtype, "fortran_order": False, "shape": shape}
         np.lib.format.write_array_header_1_0(file, header)
         for frame in itertools.chain([first], rest):
-            file.write(frame.tobytes())
+            file.write(frame.inflate().tobytes())
 
 
 def _write_picture(path: Path, mask: NDArray[np.uint8], result: Classification) -> None:
@@ -52,6 +51,8 @@ def write_masks(path: Path, result: Classification) -> None:
     elif isinstance(source, Stack):
         write_array(path, result, result.masks)
     elif mask_suffix(source) == ".tif":
-        write_class_raster(path, next(iter(result.masks)), source.path, result.scheme, result.tags)
+        write_class_raster(
+            path, next(iter(result.masks)).inflate(), source.path, result.scheme, result.tags
+        )
     else:
-        _write_picture(path, next(iter(result.masks)), result)
+        _write_picture(path, next(iter(result.masks)).inflate(), result)

@@ -41,10 +41,10 @@ def to_probabilities(logits: Batch, classes: int) -> Batch:
     scores = logits[:, :classes]
     scores -= scores.max(axis=1, keepdims=True)
     np.exp(scores, out=scores)
-    scores /= scores.sum(axis=1, keepdims=True)
+    doubt = 0.0
     if logits.shape[1] > classes:
         inverted = logits[:, classes:, ::4, ::4].mean(axis=(2, 3), keepdims=True)
         doubt = 0.99 / (1 + np.exp(-_DOUBT_STEEPNESS * inverted.clip(-10, 10)))
-        scores *= 1 - doubt
-        scores += doubt / classes
+    scores *= (1 - doubt) / scores.sum(axis=1, keepdims=True)
+    scores += doubt / classes
     return scores
