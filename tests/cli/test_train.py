@@ -229,7 +229,7 @@ def test_every_experiment_trains(cli, tmp_path, name):
         "trainer.epochs=1",
         "trainer.pixels_per_epoch=1",
     ]
-    brief += ["cv.folds=0", "cv.select=last", "cv.final=refit", "hydra.run.dir=run"]
+    brief += ["cv.folds=0", "cv.final=refit", "hydra.run.dir=run"]
     if name.startswith("thesis/") and name != "thesis/final":
         brief += ["model=swift", "model.widths=[8,8]", "model.decoder_widths=[8]"]
     assert cli("train", f"+experiment={name}", *brief).status == 0

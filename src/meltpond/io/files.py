@@ -62,9 +62,11 @@ def file_identity(path: Path) -> str:
 
 
 def write_failure(path: Path, error: BaseException) -> OutputError:
+    # HDF5 buries the system's reason in a message of its own.
+    reason = re.search(r"error message = '([^']+)'", str(error))
     return OutputError(
-        f"{path}: cannot be written ({first_line(error)}). Free some disk space or choose "
-        "another folder, then run the same command again."
+        f"{path}: cannot be written ({reason[1] if reason else first_line(error)}). Free some "
+        "disk space or choose another folder, then run the same command again."
     )
 
 

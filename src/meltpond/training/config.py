@@ -150,9 +150,7 @@ def _broken_rules(config: TrainConfig) -> list[str]:
         "patches.stride must be at least 1 on a grid.": not is_grid or (patches.stride or 0) > 0,
         "patches.zoom must be 1 or more.": patches.zoom >= 1,
         "cv.folds must be 2 or more, or 0 for no cross-validation.": cv.folds != 1,
-        "Without folds, cv.final must be refit and cv.select must be last.": (
-            is_validated or (cv.final, cv.select) == ("refit", "last")
-        ),
+        "Without folds, cv.final must be refit.": is_validated or cv.final == "refit",
         "The loss needs a positive cross_entropy, focal or dice, and none negative.": (
             min(terms) >= 0 < max(terms)
         ),

@@ -25,6 +25,7 @@ from meltpond.models.networks import Ensemble
 from meltpond.models.starting_weights import find_weights
 from meltpond.models.torch_runtime import load_network, save_network
 from meltpond.progress import SILENT, Progress
+from meltpond.training.batches import Batches
 from meltpond.training.config import CrossValidationConfig, TrainConfig
 from meltpond.training.fit import check_hardware
 from meltpond.training.learner import Learner
@@ -69,6 +70,7 @@ def _prepare(config: TrainConfig, progress: Progress) -> tuple[Learner, list[Fol
     weights = find_weights(source, config.network)
     learner = Learner(config, dataset, weights, unlabelled, progress)
     learner.new_network()
+    Batches(dataset.split("train"), config)
     for line in (*report.splits, *report.notes, f"Starting weights: {weights.origin}"):
         _log.info("%s", line)
     if weights.parent and (seen := seen_in_training(weights.parent, dataset.frames)):
@@ -99,7 +101,7 @@ def _cross_validate(
     folders = [folder / f"fold{number}" for number in range(len(folds))]
     curves = [learner.learning_curve(*pair) for pair in zip(folders, folds, strict=True)]
     epoch = config.trainer.epochs
-    if config.cv.select == "best":
+    if folds and config.cv.select == "best":
         epoch = choose_epoch(curves, config.cv.select_after)
         _log.info("Cross-validation chose epoch %d of %d.", epoch, config.trainer.epochs)
     scores = []
