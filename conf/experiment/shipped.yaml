@@ -5,6 +5,8 @@ defaults:
   - override /model: swift
   - _self_
 
+model:
+  pond_odds: 2.5  # the out-of-fold MPF of the published frames then has no bias
 augmentation:
   elastic: 0.3
 trainer:

@@ -6,3 +6,4 @@ freeze_encoder: false
 dropout: 0.0           # after each upsampling block of the decoder
 normalisation: zscore  # or robust, which ignores hot spots and does not stretch noise
 cold_ice: false        # true: turn every frame so that its ice is the colder surface
+pond_odds: 1.0         # multiplies the odds of pond in every prediction, but not in the loss

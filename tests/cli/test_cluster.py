@@ -64,7 +64,7 @@ def test_a_worker_that_is_killed_midway_loses_nothing(cli, tmp_path, cluster):
     client, worker = cluster
     write_flight(tmp_path / "f.nc", FRAMES, depth=16)
     process = start("predict", "f.nc", "-o", "spread", "--scheduler", client.scheduler.address)
-    wait_until(lambda: list(tmp_path.glob("spread/.meltpond/f/[!.]*.zip")), process)
+    wait_until(lambda: list(tmp_path.glob("spread/.meltpond/f.frames/[!.]*.zip")), process)
     assert any(client.processing().values())
     worker.kill()
     errors = process.communicate()[1]

@@ -40,7 +40,7 @@ def snapshot(folder):
 def test_a_stopped_run_continues_and_gives_identical_masks(cli, tmp_path, classified, stop):
     flight = write_flight(tmp_path / "f.nc", FRAMES, depth=50)
     process = start("predict", flight, "-o", tmp_path / "out", "--tta")
-    wait_until(lambda: list(tmp_path.glob("out/.meltpond/f/[!.]*.zip")), process)
+    wait_until(lambda: list(tmp_path.glob("out/.meltpond/f.frames/[!.]*.zip")), process)
     process.send_signal(stop)
     assert "Traceback" not in process.communicate()[1]
     assert not snapshot(tmp_path / "out")
@@ -85,7 +85,7 @@ def test_unfinished_work_is_not_reused_if_damaged_or_for_other_settings(
     for flags in ([], ["--tta"]):
         fail_once(monkeypatch, "write_masks")
         cli("predict", flight, "-o", "out", *flags)
-    (block,) = tmp_path.glob("out/.meltpond/flight/*.zip")
+    (block,) = tmp_path.glob("out/.meltpond/flight.frames/*.zip")
     block.write_bytes(block.read_bytes()[:-40])
     assert cli("predict", flight, "-o", "out", "--tta").status == 0
     assert len(classified) == 30
@@ -109,6 +109,14 @@ def test_results_are_replaced_only_when_asked(cli, flight, tmp_path, tiny_run):
     assert snapshot(tmp_path / "out") == before
     assert cli("predict", flight, "-o", "out", "--overwrite").status == 0
     assert len(read_classes(tmp_path / "out/flight_classified.nc")) == 3
+
+
+def test_overwriting_leaves_no_probabilities_of_the_earlier_run(cli, tmp_path):
+    save_image(tmp_path / "a.png", stretch(FRAMES[0]))
+    cli("predict", "a.png", "-o", "out", "--probabilities")
+    assert "a_probabilities.npy" in snapshot(tmp_path / "out")
+    cli("predict", "a.png", "-o", "out", "--tta", "--overwrite")
+    assert set(snapshot(tmp_path / "out")) == {"a_classified.png", "a_fractions.csv", "a_record.json"}
 
 
 @pytest.mark.parametrize("name", ["flight_classified.nc", "flight_fractions.csv"])

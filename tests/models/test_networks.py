@@ -10,6 +10,7 @@ from meltpond.errors import ModelError
 from meltpond.models import starting_weights
 from meltpond.models.card import ModelCard, NetworkSpec
 from meltpond.models.networks import build_network
+from meltpond.models.segmenter import to_probabilities
 from meltpond.models.starting_weights import apply_weights, find_weights
 from meltpond.models.torch_runtime import TorchSegmenter, load_network, save_network
 
@@ -49,6 +50,14 @@ def test_every_network_is_a_segmenter_that_survives_its_folder(spec, tmp_path):
     assert np.array_equal(TorchSegmenter(loaded, card)(images), probabilities)
     batch = torch.ones(2, 2, 64, 64).cumsum(-1)
     assert not torch.equal(network.train()(batch), network(batch))  # dropout is at work
+
+
+def test_pond_odds_and_doubt_of_the_polarity_reshape_the_probabilities():
+    logits = np.log(np.float32([[1, 2, 1, 1e-9], [1, 2, 1, 1e9]])).reshape(2, 4, 1, 1)
+    upright, inverted = to_probabilities(logits, ModelCard(SMALL, 1, "zscore", pond_odds=5))
+    assert np.allclose(upright.ravel(), [5 / 8, 2 / 8, 1 / 8])
+    assert np.allclose(inverted, 1 / 3, atol=0.005)
+    assert inverted.argmax() == 0
 
 
 def test_the_unet_has_the_size_and_the_five_dropouts_of_the_thesis():

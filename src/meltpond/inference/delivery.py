@@ -114,7 +114,8 @@ class Delivery:
         work = self.output / _WORK_FOLDER
         self._locks.enter_context(exclusive(work / f"{self.item.name}.lock", self.table))
         self._identities = {m.name: file_identity(m.source.path) for m in self.item.members}
-        self._journal = Journal(work / self.item.name, set(map(self._key, self.item.members)))
+        keys = {self._key(member) for member in self.item.members}
+        self._journal = Journal(work / f"{self.item.name}.frames", keys)
         self._replaces = overwrite
         if not overwrite:
             self._build_on(read_record(self._record_path))
@@ -142,6 +143,20 @@ class Delivery:
             self._journal.add(key, self._buffers.pop(key))
             self._write_if_whole(key)
 
+    def _retire_earlier_results(self) -> None:
+        """Just before the first new mask appears, remove what would then pass for its kin."""
+        replaced = {name for member in self.item.members for name in self._outputs(member)}
+        with contextlib.suppress(OutputError):  # a damaged record names nothing
+            for finished in read_record(self._record_path).files.values():
+                for name in finished.outputs.keys() - replaced:
+                    path = self.output / name
+                    is_inside = path.resolve().is_relative_to(self.output.resolve())
+                    if is_inside and path.is_file() and sha256(path) == finished.outputs[name]:
+                        path.unlink()
+        self._record_path.unlink(missing_ok=True)
+        self.table.unlink(missing_ok=True)
+        self._replaces = False
+
     def _write_if_whole(self, key: str) -> None:
         member, journal = self.pending[key], self._journal
         if len(journal.facts[key]) < len(member.indices):
@@ -158,9 +173,8 @@ class Delivery:
         mask_name, *others = names = self._outputs(member)
         with whole_file(self.output / mask_name, journal.folder) as partial:
             write_masks(partial, result)
-            if self._replaces:  # the old table must never stand beside a new mask
-                self._record_path.unlink(missing_ok=True)
-                self.table.unlink(missing_ok=True)
+            if self._replaces:
+                self._retire_earlier_results()
         for name in others:
             with whole_file(self.output / name, journal.folder) as partial:
                 write_array(partial, result, journal.arrays(key, "probabilities"))

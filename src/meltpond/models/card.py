@@ -58,12 +58,17 @@ class Compiled:
 
 @dataclass(frozen=True)
 class ModelCard:
-    """`cold_ice` models expect ice to be colder than water, and get other frames inverted."""
+    """`cold_ice` models expect ice to be colder than water, and get other frames inverted.
+
+    `pond_odds` multiplies the odds of pond. Faint ponds lose the argmax to ice, which without
+    it leaves the MPF too low.
+    """
 
     network: NetworkSpec
     bands: int
     normalisation: Normalisation
     cold_ice: bool = False
+    pond_odds: float = 1.0
     tile: int | None = None
     scheme: ClassScheme = SURFACE
     calibration: Calibration = Calibration()

@@ -46,7 +46,7 @@ class OnnxSegmenter:
 
     def _probabilities(self, images: Batch) -> Batch:
         (logits,) = self._session.run(None, {"images": images})
-        return to_probabilities(logits, len(self.card.scheme))
+        return to_probabilities(logits, self.card)
 
     def probe(self) -> Batch:
         return self(probe_images(self.card.bands))[..., ::4, ::4].ravel()

@@ -1,11 +1,13 @@
 """The one shape that every model has."""
 
+import math
 from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from meltpond.classes import POND
 from meltpond.models.card import ModelCard
 
 Batch = NDArray[np.float32]
@@ -32,13 +34,15 @@ def run_padded(network: BatchFunction, images: Batch) -> Batch:
     return network(np.ascontiguousarray(images))[..., :rows, :columns]
 
 
-def to_probabilities(logits: Batch, classes: int) -> Batch:
+def to_probabilities(logits: Batch, card: ModelCard) -> Batch:
     """The softmax over classes, computed in the memory of `logits`.
 
     An image that a polarity head takes for inverted has its probabilities drawn towards
     equality. That changes no class, and shows in the model's confidence.
     """
+    classes = len(card.scheme)
     scores = logits[:, :classes]
+    scores[:, POND] += math.log(card.pond_odds)
     scores -= scores.max(axis=1, keepdims=True)
     np.exp(scores, out=scores)
     doubt = 0.0

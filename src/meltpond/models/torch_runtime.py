@@ -47,7 +47,7 @@ class TorchSegmenter:
             raise DeviceError(
                 f"{self.device} ran out of memory. Use a smaller --tile, or --device cpu."
             ) from error
-        return to_probabilities(logits.float().contiguous().cpu().numpy(), len(self.card.scheme))
+        return to_probabilities(logits.float().contiguous().cpu().numpy(), self.card)
 
 
 def save_network(folder: Path, network: nn.Module, card: ModelCard) -> ModelCard:

@@ -37,6 +37,7 @@ class ModelConfig:
     dropout: Annotated[float, Field(ge=0, lt=1)]
     normalisation: Normalisation
     cold_ice: bool
+    pond_odds: Annotated[float, Field(gt=0)]
     widths: tuple[PositiveInt, ...] = ()
     decoder_widths: tuple[PositiveInt, ...] = ()
     stem: Literal["resnet", "cells"] = "resnet"

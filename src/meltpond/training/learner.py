@@ -52,6 +52,7 @@ class Learner:
             bands=len(frames[0].image),
             normalisation=model.normalisation,
             cold_ice=model.cold_ice,
+            pond_odds=model.pond_odds,
             tile=patches.size if is_tiled else None,
             started_from=self.weights.origin,
             trained_on={
