@@ -116,7 +116,11 @@ def test_overwriting_leaves_no_probabilities_of_the_earlier_run(cli, tmp_path):
     cli("predict", "a.png", "-o", "out", "--probabilities")
     assert "a_probabilities.npy" in snapshot(tmp_path / "out")
     cli("predict", "a.png", "-o", "out", "--tta", "--overwrite")
-    assert set(snapshot(tmp_path / "out")) == {"a_classified.png", "a_fractions.csv", "a_record.json"}
+    assert set(snapshot(tmp_path / "out")) == {
+        "a_classified.png",
+        "a_fractions.csv",
+        "a_record.json",
+    }
 
 
 @pytest.mark.parametrize("name", ["flight_classified.nc", "flight_fractions.csv"])
