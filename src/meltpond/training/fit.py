@@ -9,6 +9,7 @@ from typing import Any
 import lightning
 import torch
 from lightning.fabric.plugins.environments.lightning import LightningEnvironment
+from torch.multiprocessing.spawn import ProcessRaisedException
 
 from meltpond.errors import DeviceError, TrainingError
 from meltpond.io.files import whole_file
@@ -144,7 +145,7 @@ def fit(
                 "The GPU ran out of memory. Lower patches.batch_size or patches.size, or set "
                 "trainer.device=cpu."
             ) from error
-        except torch.multiprocessing.ProcessRaisedException as error:
+        except ProcessRaisedException as error:
             cause = str(error).strip().splitlines()[-1].partition(": ")[2]
             raise TrainingError(f"One of the training processes failed. {cause}") from error
         except SystemExit as stop:  # Lightning's answer to Ctrl-C and to SIGTERM
