@@ -22,6 +22,9 @@ data:
   test_masks: null
   legend: null      # for coloured masks: {pond: "0000ff", ice: "ffffff", ocean: "000000"}
   unlabelled: null  # a flight or a folder to self-train on
+  labeller: null    # a model, such as ossp, that labels the bare images in `path`
+  table: null       # OSSP's summer, spring, pan or worldview table, or your own .h5, for a forest
+  labels: null      # which set of labels in your own table, if it has several
 
 cv:
   folds: 4          # 0 trains one model without cross-validation

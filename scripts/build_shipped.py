@@ -1,7 +1,7 @@
-"""Compile a finished run's model, and put it into the package as `tir`.
+"""Put a finished run's model into the package under a name; a network is compiled first.
 
 meltpond train +experiment=shipped
-python scripts/build_shipped.py runs/shipped
+python scripts/build_shipped.py runs/shipped tir
 """
 
 import argparse
@@ -9,15 +9,19 @@ import shutil
 from pathlib import Path
 
 from meltpond.catalog.loading import SHIPPED, find_model
-from meltpond.models.card import CARD_FILE, WEIGHTS_FILE
+from meltpond.models.card import CARD_FILE, WEIGHTS_FILE, read_card
 from meltpond.training.export import export_model
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("run", type=Path)
-    source, target = find_model(parser.parse_args().run), SHIPPED / "tir"
-    card = export_model(source, int8=True)
+    parser.add_argument("name", help="such as tir, optical or ossp-summer")
+    arguments = parser.parse_args()
+    source, target = find_model(arguments.run), SHIPPED / arguments.name
+    card = read_card(source)
+    if card.kind == "network":
+        card = export_model(source, int8=True)
     target.mkdir(parents=True, exist_ok=True)
     for name in (WEIGHTS_FILE, *(form.file for form in card.compiled.values()), CARD_FILE):
         shutil.copyfile(source / name, target / name)

@@ -104,7 +104,7 @@ class Threshold:
 
     card: ModelCard = ModelCard(NetworkSpec("threshold", "none"), 1, "robust")  # noqa: RUF009
 
-    def __call__(self, images):
+    def __call__(self, images, scenes=()):
         value = images[:, 0]
         weights = np.exp(4 * np.stack([value, np.ones_like(value) * 0.3, 2 * value - 1.5], axis=1))
         return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)

@@ -5,6 +5,7 @@ rotate: 0.0               # by up to 90 degrees, with mirrored corners
 crop: 0.0                 # to 0.5 to 0.8 of the side, enlarged again
 elastic: 0.0
 brightness_contrast: 0.0
+colour: 0.0               # saturation, and each band's own gain and offset
 shading: 0.0              # a smooth field, like a lens gradient or haze
 sharpen_blur: 0.0         # one of sharpening, blur and motion blur
 noise: 0.0
@@ -12,6 +13,7 @@ noise: 0.0
 # Their greatest strengths, in deviations of the frame. One is about 38 grey levels.
 brightness_limit: 1.3
 contrast_limit: 0.2       # the logarithm of the gain
+colour_limit: 0.06
 shading_limit: 0.4
 noise_limit: 0.2
 

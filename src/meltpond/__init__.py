@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from meltpond.inference.arrays import segment
     from meltpond.inference.evaluation import evaluate
     from meltpond.inference.pipeline import predict
+    from meltpond.inference.stored import read_result
     from meltpond.io.flights import open_flight
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "load_model",
     "open_flight",
     "predict",
+    "read_result",
     "segment",
 ]
 _HOMES = {
@@ -27,6 +29,7 @@ _HOMES = {
     "load_model": "catalog.loading",
     "open_flight": "io.flights",
     "predict": "inference.pipeline",
+    "read_result": "inference.stored",
     "segment": "inference.arrays",
 }
 

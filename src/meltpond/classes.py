@@ -2,7 +2,11 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 POND, ICE, OCEAN = 0, 1, 2
+GREY_ICE, SHADOW = 3, 4
 NODATA = 255
 _NODATA_COLOUR = (230, 159, 0)
 
@@ -34,6 +38,10 @@ class ClassScheme:
         codes = [f"{code} {name}" for code, name in enumerate(self.classes)]
         return ", ".join([*codes, f"{NODATA} no data"])
 
+    def to_surfaces(self, mask: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        """A mask of this scheme as pond, ice and ocean."""
+        return np.array([*self.surfaces, *[NODATA] * (256 - len(self))], np.uint8)[mask]
+
 
 # The colours differ in lightness, so they survive colour blindness and a grey printer.
 SURFACE = ClassScheme(
@@ -42,3 +50,13 @@ SURFACE = ClassScheme(
     colours=((86, 180, 233), (240, 240, 240), (16, 42, 77)),
     surfaces=(POND, ICE, OCEAN),
 )
+# OSSP's five classes, numbered so that the first three are the same in every mask.
+FOREST = ClassScheme(
+    name="meltpond-forest",
+    classes=(*SURFACE.classes, "grey_ice", "shadow"),
+    colours=(*SURFACE.colours, (160, 160, 160), (204, 121, 167)),
+    surfaces=(*SURFACE.surfaces, ICE, ICE),
+)
+SCHEMES = {scheme.name: scheme for scheme in (SURFACE, FOREST)}
+# What the numbers 0 to 5 in OSSP's own files stand for.
+OSSP_CODES = (NODATA, ICE, GREY_ICE, POND, OCEAN, SHADOW)

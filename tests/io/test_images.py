@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from meltpond.errors import InputError
-from meltpond.io.images import read_image, time_from_name
+from meltpond.io.capture import time_from_name
+from meltpond.io.images import read_image
 from meltpond.io.sources import list_inputs
 from meltpond.io.stacks import open_stack
 

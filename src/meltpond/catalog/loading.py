@@ -3,19 +3,25 @@
 import functools
 import json
 import logging
-from dataclasses import asdict, dataclass, field
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
+from meltpond.data.normalise import Scene
 from meltpond.errors import ConfigError, ModelError, suggest
-from meltpond.models.card import CARD_FILE, ModelCard, read_card
+from meltpond.io.files import sha256
+from meltpond.io.ossp_tables import TABLE_SUFFIXES, label_set_names, read_segment_table
+from meltpond.models.card import CARD_FILE, ForestSpec, ModelCard, read_card
 from meltpond.models.hardware import check_device_name, has_nvidia_gpu
 from meltpond.models.segmenter import Batch, Segmenter
 from meltpond.threads import usable_cores
 
 SHIPPED = Path(__file__).parent / "shipped"
 BACKENDS = ("auto", "torch", "onnx", "onnx-int8")
+BY_INPUT = "ossp"  # stands for whichever shipped forest suits the input
+_FOREST_BACKEND = "numba"
 LEAST_AGREEMENT = 0.97  # a compiled form that changes more pixels runs only when asked for
 _log = logging.getLogger(__name__)
 
@@ -28,6 +34,9 @@ def find_model(model: str | PathLike[str]) -> Path:
     """The folder of a shipped model's name, of a model, or of a training run's model."""
     if isinstance(model, str) and model in shipped_names():
         return SHIPPED / model
+    if model == BY_INPUT:
+        forests = ", ".join(name for name in shipped_names() if name.startswith(BY_INPUT))
+        raise ModelError(f"{model}: needs an input file to choose by. Name one of {forests}.")
     path = Path(model).expanduser()
     for folder in (path, path / "model"):
         if (folder / CARD_FILE).is_file():
@@ -38,6 +47,32 @@ def find_model(model: str | PathLike[str]) -> Path:
             "of a finished training run."
         )
     raise ModelError(f"{model}: no such model or folder. {suggest(str(model), shipped_names())}")
+
+
+def is_table(model: object) -> TypeGuard[str | PathLike[str]]:
+    return isinstance(model, str | PathLike) and Path(model).suffix.lower() in TABLE_SUFFIXES
+
+
+def _table_card(path: Path, labels: str | None) -> ModelCard:
+    """The card of the forest that a user's table gives, which is fitted wherever it is used."""
+    from meltpond.ossp.fitting import table_card
+
+    labels = labels or ("summer" if "summer" in label_set_names(path) else None)
+    card = table_card(read_segment_table(path, labels), ForestSpec())
+    trained_on = card.trained_on | {"labels": labels}
+    return replace(card, weights_sha256=f"{sha256(path)} {labels}", trained_on=trained_on)
+
+
+def _forest(place: Path, card: ModelCard) -> Segmenter:
+    from meltpond.ossp.fitting import fit_forest, warn_of_thin_classes
+    from meltpond.ossp.forest import ForestSegmenter, load_forest
+
+    if place.is_dir():
+        if place.parent == SHIPPED:  # other forests said so when they were trained
+            warn_of_thin_classes(place.name, card)
+        return load_forest(place, card)
+    table = read_segment_table(place, card.trained_on["labels"])
+    return ForestSegmenter(*fit_forest(table, card, seed=0))
 
 
 def _compiled_by_speed(card: ModelCard) -> list[str]:
@@ -55,12 +90,15 @@ def _wants_gpu(device: str) -> bool:
     return bool(torch.cuda.is_available())
 
 
-@functools.lru_cache(maxsize=4)
+@functools.lru_cache(maxsize=8)
 def _runtime(folder: Path, card_json: str, backend: str, device: str, threads: int) -> Segmenter:
     """Loaded once a process; `card_json` is in the key so that a changed folder is loaded anew."""
-    card = read_card(folder)
+    labels = json.loads(card_json)["trained_on"].get("labels")
+    card = _table_card(folder, labels) if folder.is_file() else read_card(folder)
     if card_json != json.dumps(asdict(card)):
         raise ModelError(f"{folder}: the model changed while it was in use. Run the command again.")
+    if backend == _FOREST_BACKEND:
+        return _forest(folder, card)
     if backend == "torch":
         from meltpond.models.torch_runtime import load_torch
 
@@ -72,7 +110,7 @@ def _runtime(folder: Path, card_json: str, backend: str, device: str, threads: i
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A model folder as a segmenter. It travels to a worker as its path, and loads there."""
+    """A model folder or a table as a segmenter. It travels to a worker as its path."""
 
     folder: Path
     card: ModelCard = field(repr=False)
@@ -85,8 +123,8 @@ class Model:
         card_json = json.dumps(asdict(self.card))
         return _runtime(self.folder, card_json, self.backend, self.device, self.threads)
 
-    def __call__(self, images: Batch) -> Batch:
-        return self.runtime(images)
+    def __call__(self, images: Batch, scenes: Sequence[Scene] = ()) -> Batch:
+        return self.runtime(images, scenes)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Workers run many tasks side by side, so there each call keeps to one core.
@@ -94,11 +132,17 @@ class Model:
 
     def __str__(self) -> str:
         name = self.folder.name if self.folder.parent == SHIPPED else self.folder
+        if labels := self.card.trained_on.get("labels"):
+            name = f"{name}, {labels}"
         return f"{name} ({self.backend} on {self.device})"
 
 
 def _candidates(folder: Path, card: ModelCard, device: str, backend: str) -> list[str]:
     """The backends to try, fastest first."""
+    if card.kind == "forest":
+        if backend != "auto" or device not in ("auto", "cpu"):
+            raise ConfigError("A forest runs on the CPU alone. Leave out --device and --backend.")
+        return [_FOREST_BACKEND]
     if backend == "auto":
         return ["torch"] if _wants_gpu(device) else [*_compiled_by_speed(card), "torch"]
     if backend not in BACKENDS:
@@ -116,14 +160,16 @@ def load_model(
     device: str = "auto",
     backend: str = "auto",
     threads: int | None = None,
+    labels: str | None = None,
 ) -> Model:
-    """Load a shipped model by name, or a model folder, on the fastest backend that is correct.
+    """Load a shipped model, a model folder or an OSSP table, on the fastest correct backend.
 
     `threads` is how many cores one call of a compiled model may use; by default, all.
+    `labels` picks among a table's sets of labels; by default, `summer`.
     """
     check_device_name(device)
-    folder = find_model(model).absolute()
-    card = read_card(folder)
+    folder = (Path(model).expanduser() if is_table(model) else find_model(model)).absolute()
+    card = _table_card(folder, labels) if is_table(model) else read_card(folder)
 
     def load(name: str) -> Model:
         place = "cpu"
@@ -144,8 +190,19 @@ def load_model(
     return load(last)
 
 
+def load_uncompiled(folder: Path, device: str) -> Model:
+    """A model exactly as it was trained."""
+    return (
+        load_model(folder, device, "torch")
+        if read_card(folder).kind == "network"
+        else load_model(folder)
+    )
+
+
 def model_for_workers(model: str | PathLike[str], device: str) -> Model:
     """A model for the GPUs of a cluster's workers, which this machine need not have."""
     check_device_name(device)
     folder = find_model(model).absolute()
-    return Model(folder, read_card(folder), "torch", device, 1)
+    card = read_card(folder)
+    (backend,) = _candidates(folder, card, device, "torch")
+    return Model(folder, card, backend, device, 1)

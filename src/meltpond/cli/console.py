@@ -40,6 +40,17 @@ def describe_scores(scores: dict[str, Any]) -> str:
     )
 
 
+def describe_forest(scores: dict[str, Any]) -> str:
+    recall = ", ".join(
+        f"{name} {number(r)}" for name, r in scores["recall"].items() if r is not None
+    )
+    leading = sorted(scores["importance"], key=lambda name: -scores["importance"][name])[:3]
+    return (
+        f"Out of bag: score {number(scores['score'])} on {sum(scores['segments'].values())} "
+        f"segments; recall {recall}\nMost important attributes: {'; '.join(leading)}"
+    )
+
+
 class ProgressBar(Progress):
     """A bar with the rate and the time left; in a log file, a line every half minute."""
 

@@ -19,7 +19,8 @@ def list_sets() -> None:
     for name, published in PUBLISHED.items():
         print(f"{name}: {published.summary} ({'' if is_fetched(name) else 'not '}downloaded)")
         print(f"  {published.credit}")
-    print("synthetic: generated scenes with known truth (needs no download)")
+    print("synthetic, synthetic_optical: generated scenes with known truth (need no download)")
+    print("painted: synthetic photographs, made from published and ossp")
     print(f"Downloads are kept in {data_folder()}")
 
 

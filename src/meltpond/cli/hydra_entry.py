@@ -11,7 +11,13 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.types import Quote, QuotedString
 from omegaconf import DictConfig
 
-from meltpond.cli.console import ProgressBar, describe_scores, show_error, show_messages
+from meltpond.cli.console import (
+    ProgressBar,
+    describe_forest,
+    describe_scores,
+    show_error,
+    show_messages,
+)
 from meltpond.cli.overrides import CONFIG_MODULE, Job, plan_jobs, quote_paths, typed_config
 from meltpond.cli.report import show_sweep
 from meltpond.errors import ConfigError, MeltpondError, first_line
@@ -30,6 +36,8 @@ def _train(config: TrainConfig, folder: Path) -> None:
     print(f"Training {config.name} in {folder}", file=sys.stderr)
     summary = run_training(config, folder, ProgressBar())
     report = write_run_report(folder)
+    if summary.get("out_of_bag"):
+        print(describe_forest(summary["out_of_bag"]))
     for label, key in (("Out of fold", "cv"), ("Test", "test")):
         if summary[key]:
             print(f"{label}: {describe_scores(summary[key])}")

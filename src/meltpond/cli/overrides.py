@@ -24,7 +24,8 @@ from meltpond.training.config import TrainConfig, parse_config, unknown_key
 
 CONFIG_MODULE = "meltpond.conf"
 _PATH_KEYS = {"hydra.run.dir", "hydra.sweep.dir", "model.weights", "self_training.teacher"} | {
-    f"data.{key}" for key in ("path", "masks", "test_path", "test_masks", "unlabelled")
+    f"data.{key}"
+    for key in ("path", "masks", "test_path", "test_masks", "unlabelled", "table", "labeller")
 }
 # These say where a run takes place, so they do not change its folder.
 _UNNAMED = ("hydra", "launcher", "logger", "trainer.device", "trainer.threads", "trainer.precision")

@@ -31,7 +31,7 @@ def _parse_bands(text: str) -> tuple[int, ...]:
     return tuple(map(int, text.split(",")))
 
 
-def _describe(rows: Sequence["FrameRow"], include_flagged: bool) -> str:
+def describe_rows(rows: Sequence["FrameRow"], include_flagged: bool = False) -> str:
     from meltpond.inference.rows import totals
 
     total = totals(rows, include_flagged)
@@ -44,11 +44,11 @@ def _describe(rows: Sequence["FrameRow"], include_flagged: bool) -> str:
 
 
 def show_result(result: "Result", include_flagged: bool = False) -> None:
-    print(f"{result.name}: {_describe(result.rows, include_flagged)}")
+    print(f"{result.name}: {describe_rows(result.rows, include_flagged)}")
     if len(result.masks) > 1:
         for source, group in itertools.groupby(result.rows, lambda row: row.source):
             if len(rows := list(group)) > 1:
-                print(f"  {source}: {_describe(rows, include_flagged)}")
+                print(f"  {source}: {describe_rows(rows, include_flagged)}")
     masks = result.masks[0] if len(result.masks) == 1 else f"{len(result.masks)} mask files"
     print(f"  {'Already finished:' if result.skipped else 'Wrote'} {masks} and {result.table}")
 
@@ -56,11 +56,15 @@ def show_result(result: "Result", include_flagged: bool = False) -> None:
 def predict(
     inputs: Annotated[list[Path], Argument(help="Flights, images, stacks, or folders of them.")],
     output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="Folder for results.")],
-    model: options.ModelName = "tir",
+    model: options.ModelName = None,
     frames: Annotated[str, Option(metavar="START:STOP:STEP", help="Only these, from 0.")] = "",
     tile: options.Tile = None,
     tta: options.Tta = False,
     polarity: options.Polarity = "auto",
+    full_scale: options.FullScale = None,
+    ossp_files: Annotated[
+        bool, Option("--ossp-files", help="Also write OSSP's files, into DIR/ossp.")
+    ] = False,
     probabilities: Annotated[bool, Option("--probabilities", help="Also write them.")] = False,
     include_flagged: Annotated[
         bool, Option("--include-flagged", help="Count flagged frames in the printed totals.")
@@ -91,6 +95,8 @@ def predict(
         tile=tile,
         tta=tta,
         polarity=polarity,
+        full_scale=full_scale,
+        ossp_files=ossp_files,
         probabilities=probabilities,
         bands=_parse_bands(bands) if bands else None,
         mask=mask,

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from meltpond.cli.console import number
+from meltpond.cli.predict import describe_rows
 from meltpond.errors import InputError
 
 
@@ -26,9 +27,11 @@ def show_sweep(folder: Path) -> None:
 
 
 def report(
-    folder: Annotated[Path, typer.Argument(help="The folder of a training run or of a sweep.")],
+    folder: Annotated[
+        Path, typer.Argument(help="The folder of a training run or a sweep, or a result.")
+    ],
 ) -> None:
-    """Write the report of a training run or of a sweep."""
+    """Write the report of a run or a sweep, or total a result, ours or OSSP's."""
     from meltpond.io import runs
 
     if (folder / runs.SWEEP_FILE).exists():
@@ -37,8 +40,9 @@ def report(
         from meltpond.report.run import write_run_report
 
         print(f"Report: {write_run_report(folder)}")
+    elif (folder / runs.CONFIG_FILE).exists():
+        raise InputError(f"{folder}: the run is unfinished. Run its command again to continue it.")
     else:
-        raise InputError(
-            f"{folder}: holds neither a finished run nor a sweep. Give the folder that "
-            "`meltpond train` printed."
-        )
+        from meltpond.inference.stored import read_result
+
+        print(f"{folder}: {describe_rows(read_result(folder))}")

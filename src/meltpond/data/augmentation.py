@@ -28,11 +28,13 @@ class AugmentationConfig:
     crop: float = 0.0
     elastic: float = 0.0
     brightness_contrast: float = 0.0
+    colour: float = 0.0
     shading: float = 0.0
     sharpen_blur: float = 0.0
     noise: float = 0.0
     brightness_limit: float = 1.3
     contrast_limit: float = 0.2
+    colour_limit: float = 0.06
     shading_limit: float = 0.4
     noise_limit: float = 0.2
     offline_copies: int = 0
@@ -41,12 +43,14 @@ class AugmentationConfig:
     @property
     def probabilities(self) -> tuple[float, ...]:
         geometry = (self.flip, self.transpose, self.rotate, self.crop, self.elastic)
-        return (*geometry, self.brightness_contrast, self.shading, self.sharpen_blur, self.noise)
+        light = (self.brightness_contrast, self.colour, self.shading)
+        return (*geometry, *light, self.sharpen_blur, self.noise)
 
     def applied_always(self) -> "AugmentationConfig":
         """For offline copies, each of which must differ from its original."""
-        chosen = ("rotate", "crop", "elastic", "brightness_contrast", "shading", "sharpen_blur")
-        certain: dict[str, Any] = {name: 1.0 for name in (*chosen, "noise") if getattr(self, name)}
+        chosen = ["rotate", "crop", "elastic", "brightness_contrast", "colour", "shading"]
+        chosen += ["sharpen_blur", "noise"]
+        certain: dict[str, Any] = {name: 1.0 for name in chosen if getattr(self, name)}
         return replace(self, **certain)
 
 
@@ -61,6 +65,16 @@ class _Shading(albumentations.ImageOnlyTransform):
         rng = self.random_generator
         field = smooth_noise(rng, img.shape[:2], rng.uniform(90, 260))
         return img + field[..., None] * np.float32(rng.uniform(0, self.limit))
+
+
+def _recolour(
+    image: NDArray[np.float32], limit: float, rng: np.random.Generator
+) -> NDArray[np.float32]:
+    """Another saturation, and a gain and an offset for each band, however many there are."""
+    grey = image.mean(axis=0)
+    gains, offsets = rng.uniform(-limit, limit, (2, len(image), 1, 1))
+    saturated = grey + (image - grey) * np.exp(5 * rng.uniform(-limit, limit))
+    return np.asarray(saturated * np.exp(gains / 2) + offsets, np.float32).clip(-LIMIT, LIMIT)
 
 
 def _transforms(config: AugmentationConfig, size: int) -> list[Any]:
@@ -97,6 +111,8 @@ class Augmenter:
             gain = np.exp(rng.uniform(-1, 1) * self.config.contrast_limit)
             offset = rng.uniform(-1, 1) * self.config.brightness_limit
             image = (image * np.float32(gain) + np.float32(offset)).clip(-LIMIT, LIMIT)
+        if self.config.colour and rng.random() < self.config.colour:
+            image = _recolour(image, self.config.colour_limit, rng)
         if not self._pipeline.transforms:
             return image, mask
         self._pipeline.set_random_seed(int(rng.integers(2**31)))

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from meltpond.data.fingerprint import fingerprint
 from meltpond.errors import DatasetError, suggest
+from meltpond.io.frames import NO_INFO, FrameInfo
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +20,7 @@ class LabelledFrame:
     mask: NDArray[np.uint8] = field(repr=False)
     group: str = ""
     split: str = "train"
+    info: FrameInfo = NO_INFO
 
     @cached_property
     def fingerprint(self) -> str:

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +14,9 @@ from meltpond.classes import NODATA
 from meltpond.data.labelled import LabelledFrame, LabelledSet
 from meltpond.errors import DatasetError, InputError
 from meltpond.io.files import visible_files
-from meltpond.io.images import IMAGE_SUFFIXES
+from meltpond.io.frames import FrameInfo
+from meltpond.io.images import IMAGE_SUFFIXES, read_header, read_image
 from meltpond.io.masks import Legend, decode_mask, holds_codes, read_drawing, shrink_mask
-from meltpond.io.sources import open_source
 from meltpond.io.stacks import map_array, open_stack
 from meltpond.io.tables import read_table
 
@@ -32,6 +32,7 @@ class _Pair:
     where: str
     image: NDArray[np.float32]
     drawing: NDArray[Any]
+    info: FrameInfo
     group: str = ""
     split: str = "train"
 
@@ -64,7 +65,7 @@ def _assemble(
             continue
         enlarged += mask.shape != pair.drawing.shape[:2]
         mask = np.where(np.isfinite(pair.image).all(axis=0), mask, np.uint8(NODATA))
-        frames.append(LabelledFrame(pair.name, pair.image, mask, pair.group, pair.split))
+        frames.append(LabelledFrame(pair.name, pair.image, mask, pair.group, pair.split, pair.info))
     notes = [f"{enlarged} masks differ in size from their images and were shrunk to fit."]
     return LabelledSet(name, tuple(frames), "", tuple(faults), tuple(notes if enlarged else ()))
 
@@ -104,6 +105,15 @@ def _subfolder(folder: Path, name: str) -> Path | None:
     return next((path for path in folder.iterdir() if path.name.lower() == name), None)
 
 
+def _read_frame(path: Path) -> tuple[NDArray[np.float32], FrameInfo]:
+    if path.suffix.lower() != ".npy":
+        return read_image(path), read_header(path).info
+    stack = open_stack(path)
+    if len(stack) != 1:
+        raise InputError(f"{path}: holds {len(stack)} frames. Save one a file, bands last.")
+    return stack.read([0])[0], stack.info(0)
+
+
 def _read_pair(name: str, files: Mapping[str, list[Path]], legend: Legend | None) -> _Pair:
     for kind, paths in files.items():
         if not paths:
@@ -112,12 +122,10 @@ def _read_pair(name: str, files: Mapping[str, list[Path]], legend: Legend | None
         if len(paths) > 1:
             raise InputError(f"{paths[0]}: {paths[1].name} has the same name. Keep one of them.")
     (image_path,), (mask_path,) = files["image"], files["mask"]
-    source = open_source(image_path)
-    if len(source) != 1:
-        raise InputError(f"{image_path}: holds {len(source)} frames. Save one a file, bands last.")
+    image, info = _read_frame(image_path)
     is_array = mask_path.suffix.lower() == ".npy"
     drawing = np.array(map_array(mask_path)) if is_array else read_drawing(mask_path, bool(legend))
-    return _Pair(name, str(mask_path), source.read([0])[0], drawing)
+    return _Pair(name, str(mask_path), image, drawing, info)
 
 
 def read_folder(folder: Path, legend: Legend | None = None) -> LabelledSet:
@@ -138,7 +146,8 @@ def read_folder(folder: Path, legend: Legend | None = None) -> LabelledSet:
         except InputError as error:
             faults.append(str(error))
             continue
-        pairs.append(_Pair(name, pair.where, pair.image, pair.drawing, *manifest.get(name, ())))
+        group, split = manifest.get(name, ("", "train"))
+        pairs.append(replace(pair, group=group, split=split))
     return _assemble(str(folder), pairs, faults, legend)
 
 
@@ -169,8 +178,8 @@ def read_stacks(images: Path, masks: Path | None = None, split: str = "train") -
             f"{masks} [{i}]",
             stack.read([i])[0],
             drawings.read([i])[0, 0],
-            "",
-            split,
+            stack.info(i),
+            split=split,
         )
         for i in range(len(stack))
     ]

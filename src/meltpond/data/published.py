@@ -10,13 +10,22 @@ from meltpond.data.labelled import LabelledSet
 from meltpond.data.own_sets import read_stacks
 from meltpond.errors import DatasetError, first_line
 from meltpond.io.files import require_file, sha256
+from meltpond.io.ossp_tables import SegmentTable, read_segment_table
 
 _HOST = "https://raw.githubusercontent.com"
 _THESIS = "marlens123/ponds/1ddd39649a5f64d6b6b1e6a079793ea151bb8750/data"
 _ATWAICE = (
     "marlens123/tir_melt_pond_segmentation/a7c3725915201d7e87550da84b9a80bd051ae8af/data/training"
 )
-_ORIGINS = {"thesis": _THESIS, "atwaice": _ATWAICE}
+_OSSP = "wrightni/OSSP/1d036edaedd15b66fc190490bff00b05431c0d98/training_datasets"
+_ORIGINS = {"thesis": _THESIS, "atwaice": _ATWAICE, "ossp": _OSSP}
+# Each of OSSP's tables, as its file and its set of labels.
+TABLES = {
+    "summer": ("ossp/icebridge_v5_training_data.h5", "summer"),
+    "spring": ("ossp/icebridge_v5_training_data.h5", "spring"),
+    "pan": ("ossp/pan_v2_training_data.h5", "pan"),
+    "worldview": ("ossp/wv02_ms_v3.1_training_data.h5", "wv02_ms"),
+}
 _SHA256 = {
     "thesis/ds_np/480_im.npy": "759cd65f17988f689c6661cd726b640c0c8d53253049260f57501c138f21f146",
     "thesis/ds_np/480_ma.npy": "4a48f56d917277e7d80b8680b5df219696e1392640e953194d3cc1fdbbec0ab1",
@@ -28,6 +37,9 @@ _SHA256 = {
     ),
     "atwaice/train_images.npy": "17a89f068402343094cf188b84b3e930747a7c599a280677bd6352ec98c47c8e",
     "atwaice/train_masks.npy": "027601696f922fd33995d96a4d0f03a12544cf0c7e14f5340ecb209b2f3a4c98",
+    TABLES["summer"][0]: "c753138e76b987cf32ec671450ea922d1654c76baf29e182198e34dfd0f97da9",
+    TABLES["pan"][0]: "a964a6820152604baec791c0b10d0ef53d1f460e04d4b060cb410d9b18d095c5",
+    TABLES["worldview"][0]: "76763126c08a60da964b2c99245a07961321943c8072a60ab6c97e47fb2c9eb5",
 }
 # The follow-up's other five frames are the thesis's. Its flight is unrecorded for `other`.
 _ATWAICE_GROUPS = {1: "flight16", 2: "flight16", 3: "flight16", 8: "other", 9: "other", 10: "other"}
@@ -55,6 +67,12 @@ PUBLISHED = {
         f"{_THESIS_CREDIT} and the authors of github.com/marlens123/tir_melt_pond_segmentation "
         f"(Apache-2.0). {_IMAGERY}",
         ("thesis", "atwaice"),
+    ),
+    "ossp": PublishedSet(
+        "OSSP's tables of labelled segments, which train forests; they hold no images",
+        "Segments labelled by Nicholas Wright and Chris Polashenski (github.com/wrightni/OSSP, "
+        "MIT).",
+        ("ossp",),
     ),
 }
 
@@ -105,7 +123,15 @@ def fetch(name: str) -> Path:
     return data_folder()
 
 
+def read_published_table(name: str) -> SegmentTable:
+    file, labels = TABLES[name]
+    _fetch_file(file)
+    return read_segment_table(data_folder() / file, labels)
+
+
 def read_published(name: str) -> LabelledSet:
+    if name == "ossp":
+        raise DatasetError("ossp: holds no images. Train on it with +experiment=ossp/summer.")
     folder = fetch(name)
     frames = [
         replace(frame, name=f"thesis_{frame.name}", group="flight9")

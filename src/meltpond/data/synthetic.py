@@ -19,7 +19,7 @@ def smooth_noise(rng: np.random.Generator, shape: Shape, size_px: float) -> Fiel
     return np.asarray(fine[: shape[0], : shape[1]] / 0.85, np.float32)
 
 
-def _blur(field: NDArray[np.generic], sigma_px: float) -> Field:
+def blur(field: NDArray[np.generic], sigma_px: float) -> Field:
     return np.asarray(cv2.GaussianBlur(field.astype(np.float32), (0, 0), sigma_px), np.float32)
 
 
@@ -84,15 +84,15 @@ def render_thermal(rng: np.random.Generator, mask: NDArray[np.uint8]) -> Field:
     ponds = (mask == POND).astype(np.uint8)
     count, pond_of_pixel = cv2.connectedComponents(ponds)
     pond_warmth = rng.uniform(0.5, 1.0) * np.exp(rng.normal(0, 0.35, count))[pond_of_pixel]
-    pond_warmth *= 0.45 + 0.75 * _blur(ponds, 2.5)
+    pond_warmth *= 0.45 + 0.75 * blur(ponds, 2.5)
 
     swirls = smooth_noise(rng, shape, 90) + 0.4 * smooth_noise(rng, shape, 25)
     ocean_warmth = np.exp(rng.uniform(0.08, 0.25) * swirls)
-    ocean_warmth *= 0.55 + 0.55 * _blur(mask == OCEAN, 4)
+    ocean_warmth *= 0.55 + 0.55 * blur(mask == OCEAN, 4)
 
     warmth = np.where(mask == POND, pond_warmth, np.where(mask == OCEAN, ocean_warmth, 0))
     warmth += rng.uniform(0.01, 0.04) * (smooth_noise(rng, shape, 7) + smooth_noise(rng, shape, 40))
-    return MELTING_ICE_K + _blur(warmth, rng.uniform(0.7, 1.4))
+    return MELTING_ICE_K + blur(warmth, rng.uniform(0.7, 1.4))
 
 
 def add_camera_noise(rng: np.random.Generator, kelvin: Field) -> Field:

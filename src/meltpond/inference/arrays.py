@@ -12,6 +12,7 @@ from meltpond.errors import InputError
 from meltpond.inference.classify import Options, classify
 from meltpond.io.flight_layout import FRAME_DIMENSIONS, TEMPERATURE_NAMES
 from meltpond.io.flights import FILL_THRESHOLD
+from meltpond.io.frames import FrameInfo, integer_bits
 from meltpond.models.segmenter import Segmenter
 
 
@@ -23,10 +24,12 @@ def _segment_array(values: Any, segmenter: Segmenter, options: Options) -> NDArr
         raise InputError(f"An array of shape {values.shape} is not {layout}, as the model needs.")
     leading = values.shape[: -len(frame_shape)]
     masks = np.empty((*leading, *values.shape[-2:]), np.uint8)
+    info = FrameInfo(bits=integer_bits(values.dtype))
     for index in np.ndindex(leading):
         frame = np.ma.filled(values[index].astype(np.float32), np.nan)
         frame[np.abs(frame) >= FILL_THRESHOLD] = np.nan
-        masks[index] = classify(segmenter, [frame.reshape(-1, *frame.shape[-2:])], options)[0].mask
+        image = frame.reshape(-1, *frame.shape[-2:])
+        masks[index] = classify(segmenter, [image], options, [info])[0].mask
     return masks
 
 
@@ -74,7 +77,7 @@ def _segment_xarray(data: Any, segmenter: Segmenter, options: Options) -> Any:
 
 
 def segment(data: Any, model: str | PathLike[str] | Segmenter = "tir", **options: Any) -> Any:
-    """The masks of frames in any units, as uint8; `options` are `tile`, `tta` and `polarity`.
+    """The masks of frames in any units, as uint8; `options` are the fields of `Options`.
 
     An array is (..., row, column), or (..., band, row, column) for a model of several bands.
     An xarray object keeps its coordinates, and stays lazy if Dask backs it.

@@ -9,15 +9,17 @@ from numpy.typing import NDArray
 from meltpond.analysis.calibration import calibrate
 from meltpond.analysis.quality import EMPTY_EDGE, FEATURELESS_EDGE, MOST_MISSING, edge_strength
 from meltpond.classes import NODATA, POND
-from meltpond.data.normalise import normalise
+from meltpond.data.normalise import Scene, measure_scene, normalise, valid_pixels
 from meltpond.errors import ConfigError, ModelError, suggest
 from meltpond.inference.stitcher import stitch, with_symmetries
+from meltpond.io.frames import NO_INFO, FrameInfo
+from meltpond.io.windows import LARGEST_WHOLE_PIXELS
 from meltpond.models.card import ModelCard
 from meltpond.models.segmenter import Batch, Segmenter
 
 COLD_ICE, WARM_ICE = "cold-ice", "warm-ice"
 POLARITIES = ("auto", COLD_ICE, WARM_ICE)
-_LARGEST_WHOLE_PIXELS = 1024 * 1024
+_LARGEST_UNTILED_PIXELS = 1024 * 1024  # for a full-sized network, which then takes 0.5 GB
 _DEFAULT_TILE = 768
 # A network with a polarity head is never this sure of a frame that it takes for inverted.
 _SURE_OF_POLARITY = 0.88
@@ -25,15 +27,22 @@ _SURE_OF_POLARITY = 0.88
 
 @dataclass(frozen=True)
 class Options:
-    """How frames are classified. `polarity` says whether ice is colder or warmer than water."""
+    """How frames are classified.
+
+    `polarity` says whether ice is colder or warmer than water in thermal imagery, and
+    `full_scale` which value is full brightness in optical imagery.
+    """
 
     tile: int | None = None
     tta: bool = False
     polarity: str = "auto"
+    full_scale: float | None = None
 
     def __post_init__(self) -> None:
         if self.tile is not None and self.tile < 32:
             raise ConfigError(f"A tile of {self.tile} pixels is too small. Use 32 or more.")
+        if self.full_scale is not None and not 0 < self.full_scale < np.inf:
+            raise ConfigError("--full-scale must be above 0, such as 255, 2047 or 10000.")
         if self.polarity not in POLARITIES:
             raise ConfigError(
                 f"No polarity '{self.polarity}'. {suggest(self.polarity, POLARITIES)}"
@@ -51,10 +60,27 @@ class Classified:
     flags: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class _View:
+    """A frame as a segmenter is to see it, and where it has data."""
+
+    image: Batch
+    valid: NDArray[np.bool_]
+    scene: Scene
+
+    def signed(self, sign: int) -> "_View":
+        return self if sign > 0 else _View(-self.image, self.valid, self.scene)
+
+
 def require_bands(card: ModelCard, bands: int, name: object) -> None:
     if bands == card.bands:
         return
-    if (card.bands, bands) == (1, 3):
+    if card.is_optical and (card.bands, bands) == (3, 1):
+        raise ModelError(
+            f"{name}: a grey image, but the model takes colour. Use --model tir for thermal "
+            "frames, or --model ossp-pan for panchromatic ones."
+        )
+    if not card.is_optical and (card.bands, bands) == (1, 3):
         raise ModelError(
             f"{name}: a colour image, but the model takes one band of thermal infrared. Give "
             "grey thermal frames, or a --model trained on colour images."
@@ -65,18 +91,35 @@ def require_bands(card: ModelCard, bands: int, name: object) -> None:
     )
 
 
-def _probabilities(segmenter: Segmenter, images: Sequence[Batch], options: Options) -> list[Batch]:
+def _default_tile(card: ModelCard, pixels: int) -> int | None:
+    if card.kind == "forest":
+        return None
+    is_small = card.network.architecture == "small"
+    limit = LARGEST_WHOLE_PIXELS if is_small else _LARGEST_UNTILED_PIXELS
+    return card.tile or (_DEFAULT_TILE if pixels > limit else None)
+
+
+def _probabilities(segmenter: Segmenter, views: Sequence[_View], options: Options) -> list[Batch]:
     """Frames go through together if they are alike and small, and otherwise tile by tile."""
-    shapes = {image.shape[1:] for image in images}
+    shapes = {view.valid.shape for view in views}
     if len(shapes) != 1:
-        return [_probabilities(segmenter, [image], options)[0] for image in images]
+        return [_probabilities(segmenter, [view], options)[0] for view in views]
     rows, columns = shapes.pop()
-    tile = options.tile or segmenter.card.tile
-    if tile is None and rows * columns > _LARGEST_WHOLE_PIXELS:
-        tile = _DEFAULT_TILE
+    tile = options.tile or _default_tile(segmenter.card, rows * columns)
+
+    def stitched(view: _View, size: int) -> Batch:
+        def of_tiles(tiles: Batch) -> Batch:
+            return segmenter(tiles, [view.scene] * len(tiles))
+
+        return stitch(of_tiles, view.image, size, options.tta)
+
+    def whole(images: Batch) -> Batch:
+        return segmenter(images, [view.scene for view in views])
+
     if tile is not None and tile < max(rows, columns):
-        return [stitch(segmenter, image, tile, options.tta) for image in images]
-    return list((with_symmetries(segmenter) if options.tta else segmenter)(np.stack(images)))
+        return [stitched(view, tile) for view in views]
+    images = views[0].image[None] if len(views) == 1 else np.stack([v.image for v in views])
+    return list((with_symmetries(whole) if options.tta else whole)(images))
 
 
 def _top_probability(probabilities: Batch, valid: NDArray[np.bool_]) -> NDArray[np.float32]:
@@ -97,24 +140,23 @@ def _likely_sign(image: Batch) -> int:
 
 
 def _settle_polarity(
-    segmenter: Segmenter, images: list[Batch], valid: list[NDArray[np.bool_]], options: Options
+    segmenter: Segmenter, views: Sequence[_View], options: Options
 ) -> tuple[list[Batch], list[int]]:
     """Classify each frame with its likely sign, and with the other one too if in doubt."""
     card = segmenter.card
     is_open = options.polarity == "auto" and card.cold_ice
     given = -1 if options.polarity == WARM_ICE else 1
-    signs = [_likely_sign(image) if is_open else given for image in images]
-    signed = [image if sign > 0 else -image for image, sign in zip(images, signs, strict=True)]
+    signs = [_likely_sign(view.image) if is_open else given for view in views]
+    signed = [view.signed(sign) for view, sign in zip(views, signs, strict=True)]
     answers = _probabilities(segmenter, signed, options)
     if not is_open:
         return answers, signs
-
-    sureness = [_sureness(*pair) for pair in zip(answers, valid, strict=True)]
-    enough = _SURE_OF_POLARITY if card.network.polarity_head else np.inf
-    doubted = [i for i, value in enumerate(sureness) if value < enough]
-    others = _probabilities(segmenter, [-signed[i] for i in doubted], options)
+    sureness = [_sureness(answer, view.valid) for answer, view in zip(answers, views, strict=True)]
+    has_head = card.kind == "network" and card.network.polarity_head
+    doubted = [i for i, sure in enumerate(sureness) if not has_head or sure < _SURE_OF_POLARITY]
+    others = _probabilities(segmenter, [signed[i].signed(-1) for i in doubted], options)
     for i, other in zip(doubted, others, strict=True):
-        if _sureness(other, valid[i]) > sureness[i]:
+        if _sureness(other, views[i].valid) > sureness[i]:
             answers[i], signs[i] = other, -signs[i]
     return answers, signs
 
@@ -136,38 +178,57 @@ def _without_ponds(probabilities: Batch, valid: NDArray[np.bool_]) -> Batch:
 
 
 def _conclude(
-    card: ModelCard, frame: Batch, valid: NDArray[np.bool_], probabilities: Batch, polarity: str
+    card: ModelCard, frame: Batch, view: _View, probabilities: Batch, polarity: str
 ) -> Classified:
-    flags, confidence = [], None
+    flags, confidence, valid = [], None, view.valid
     share_valid = np.count_nonzero(valid) / valid.size
     if share_valid:
         top = _top_probability(probabilities, valid)
         confidence = float(calibrate(top, card.calibration).mean())
-        edge = max(edge_strength(band) for band in frame)
+        # Brightness tells water from ice in optical imagery, with or without edges.
+        edge = np.inf if card.is_optical else max(edge_strength(band) for band in frame)
         if edge < FEATURELESS_EDGE:
             flags.append("featureless")
         elif top.mean() < card.calibration.familiar:
             flags.append("unfamiliar")
-        if edge < EMPTY_EDGE:
+        if edge < EMPTY_EDGE and view.scene.pixels <= valid.size:  # in a window it leaves seams
             probabilities, confidence, polarity = _without_ponds(probabilities, valid), None, ""
     mask = _argmax(probabilities)
     if share_valid < 1:
         mask[~valid], probabilities[:, ~valid] = NODATA, np.nan
-    if 1 - share_valid > MOST_MISSING:
+    # A rectified photograph is often more border than picture, and none the worse for it.
+    if share_valid == 0 or (1 - share_valid > MOST_MISSING and not card.is_optical):
         flags.append("missing")
-    return Classified(
-        mask, probabilities, confidence, polarity if share_valid else "", tuple(flags)
-    )
+    polarity = polarity if share_valid else ""
+    return Classified(mask, probabilities, confidence, polarity, tuple(flags))
 
 
-def classify(segmenter: Segmenter, frames: Sequence[Batch], options: Options) -> list[Classified]:
-    """Classify (band, row, column) frames in any units. Each result depends on its frame alone."""
-    card = segmenter.card
-    for frame in frames:
+def _view(card: ModelCard, frame: Batch, scene: Scene) -> _View:
+    image, valid = normalise(frame, card.normalisation, scene), valid_pixels(frame, scene)
+    if card.is_optical:
+        image *= valid
+    return _View(image, valid, scene)
+
+
+def classify(
+    segmenter: Segmenter,
+    frames: Sequence[Batch],
+    options: Options,
+    infos: Sequence[FrameInfo] = (),
+    scene: Scene | None = None,
+) -> list[Classified]:
+    """Classify (band, row, column) frames in any units. Each result depends on its frame alone.
+
+    Frames that are windows of one large image are given its `scene`.
+    """
+    card, views = segmenter.card, []
+    if card.is_optical and options.polarity != "auto":
+        raise ConfigError("--polarity is for thermal imagery. Leave it out for an optical model.")
+    for frame, info in zip(frames, infos or [NO_INFO] * len(frames), strict=True):
         require_bands(card, len(frame), "The image")
-    valid = [np.asarray(np.isfinite(frame).all(axis=0)) for frame in frames]
-    images = [normalise(frame, card.normalisation) for frame in frames]
-    answers, signs = _settle_polarity(segmenter, images, valid, options)
+        own = scene or measure_scene(frame, card.normalisation, info, options.full_scale)
+        views.append(_view(card, frame, own))
+    answers, signs = _settle_polarity(segmenter, views, options)
     is_recorded = card.cold_ice or options.polarity != "auto"
     polarities = [(COLD_ICE if sign > 0 else WARM_ICE) if is_recorded else "" for sign in signs]
-    return [_conclude(card, *each) for each in zip(frames, valid, answers, polarities, strict=True)]
+    return [_conclude(card, *each) for each in zip(frames, views, answers, polarities, strict=True)]

@@ -4,22 +4,23 @@ import contextlib
 import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from meltpond.catalog.loading import Model
-from meltpond.errors import OutputError
+from meltpond.errors import InputError, ModelError, OutputError
 from meltpond.inference.inputs import Input, Member
 from meltpond.inference.journal import Journal
 from meltpond.inference.record import FinishedFile, Record, read_record, write_record
 from meltpond.inference.rows import make_rows
 from meltpond.inference.settings import Settings, provenance
+from meltpond.inference.survey import surveyed
 from meltpond.inference.work import FrameResult, Outcome, Part
 from meltpond.io.classification import Classification
-from meltpond.io.files import exclusive, file_identity, sha256, whole_file, write_text
+from meltpond.io.files import exclusive, sha256, whole_file, write_text
 from meltpond.io.fraction_table import FrameRow, format_fractions
-from meltpond.io.results import write_array, write_masks
+from meltpond.io.sources import source_identity
 
 _WORK_FOLDER = ".meltpond"
 _BLOCK_FRAMES = 32  # the most work that a kill can lose
@@ -44,15 +45,22 @@ class Result:
 
 
 class Delivery:
-    """Holds the lock on one input's results from `open` to `close`."""
+    """Holds the lock on one input's results from `open` to `close`.
 
-    def __init__(self, item: Input, output: Path, model: Model, settings: Settings) -> None:
-        self.item, self.output, self.model, self.settings = item, output, model, settings
+    `models` has each file's model, by its name: a folder may span spring and summer.
+    """
+
+    def __init__(
+        self, item: Input, output: Path, models: Mapping[str, Model], settings: Settings
+    ) -> None:
+        self.item, self.output, self.models, self.settings = item, output, models, settings
         self.table = output / f"{item.name}_fractions.csv"
         self.failures: dict[str, str] = {}
         self.pending: dict[str, Member] = {}
         self._record_path = output / f"{item.name}_record.json"
-        self._provenance = provenance(model, settings)
+        self._made_by = {model: provenance(model, settings) for model in set(models.values())}
+        each = list(self._made_by.values())
+        self._provenance = {key: " + ".join(sorted({p[key] for p in each})) for key in each[0]}
         self._identities: dict[str, str] = {}
         self._finished: dict[str, FinishedFile] = {}
         self._buffers: dict[str, list[FrameResult]] = defaultdict(list)
@@ -65,8 +73,7 @@ class Delivery:
         return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:24]
 
     def _outputs(self, member: Member) -> list[str]:
-        extra = member.probabilities_name if self.settings.probabilities else None
-        return [member.mask_name, *([extra] if extra else [])]
+        return list(member.outputs(self.settings))
 
     def _refuse(self, path: Path, cause: str) -> OutputError:
         return OutputError(f"{path}: {cause}. Add --overwrite to replace it, or choose another -o.")
@@ -113,7 +120,7 @@ class Delivery:
         """Take the lock and look at what is there; return how many frames are done already."""
         work = self.output / _WORK_FOLDER
         self._locks.enter_context(exclusive(work / f"{self.item.name}.lock", self.table))
-        self._identities = {m.name: file_identity(m.source.path) for m in self.item.members}
+        self._identities = {m.name: source_identity(m.source.path) for m in self.item.members}
         keys = {self._key(member) for member in self.item.members}
         self._journal = Journal(work / f"{self.item.name}.frames", keys)
         self._replaces = overwrite
@@ -127,9 +134,16 @@ class Delivery:
     def parts(self) -> Iterator[Part]:
         for key, member in list(self.pending.items()):
             missing = [index for index in member.indices if index not in self._journal.facts[key]]
+            try:
+                whole = surveyed(
+                    Part(key, member.source, [], self.models[member.name], self.settings)
+                )
+            except (InputError, ModelError) as error:
+                self.receive(Outcome(key, failure=str(error)))
+                continue
             for slab in member.source.slabs(missing):
                 if key in self.pending:
-                    yield Part(key, member.source, slab, self.model, self.settings)
+                    yield replace(whole, indices=slab)
 
     def receive(self, outcome: Outcome) -> None:
         key = outcome.key
@@ -162,22 +176,21 @@ class Delivery:
         if len(journal.facts[key]) < len(member.indices):
             return
         frames = [journal.facts[key][index] for index in member.indices]
-        result = Classification(
-            member.source,
-            self.model.card.scheme,
-            self._provenance,
-            make_rows([(member, frames)]),
-            journal.arrays(key, "mask"),
-            journal.arrays(key, "probabilities") if self.settings.probabilities else None,
-        )
-        mask_name, *others = names = self._outputs(member)
-        with whole_file(self.output / mask_name, journal.folder) as partial:
-            write_masks(partial, result)
-            if self._replaces:
-                self._retire_earlier_results()
-        for name in others:
+        model, rows = self.models[member.name], make_rows([(member, frames)])
+        names = self._outputs(member)
+        for name, write in member.outputs(self.settings).items():
+            result = Classification(
+                member.source,
+                model.card.scheme,
+                self._made_by[model],
+                rows,
+                journal.arrays(key, "mask"),
+                journal.arrays(key, "probabilities") if self.settings.probabilities else None,
+            )
             with whole_file(self.output / name, journal.folder) as partial:
-                write_array(partial, result, journal.arrays(key, "probabilities"))
+                write(partial, result)
+                if self._replaces:
+                    self._retire_earlier_results()
         outputs = {name: sha256(self.output / name) for name in names}
         self._finished[member.name] = FinishedFile(self._identities[member.name], outputs, frames)
         self._has_written = True
@@ -192,7 +205,7 @@ class Delivery:
         if self._has_written or not self.table.exists():
             write_text(self.table, format_fractions(rows))
             record = Record(self._provenance, sha256(self.table), self._finished)
-            write_record(self._record_path, record, self.model.card.scheme.legend)
+            write_record(self._record_path, record, self.models[members[0].name].card.scheme.legend)
         self._journal.remove()
         masks = tuple(self.output / member.mask_name for member in members)
         return Result(self.item.name, self.table, masks, tuple(rows), not self._has_written)

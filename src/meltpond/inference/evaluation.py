@@ -6,8 +6,12 @@ from dataclasses import replace
 from os import PathLike, fspath
 from typing import Any
 
+import numpy as np
+
 from meltpond.analysis.scores import FrameScore, score_frame, summarise
+from meltpond.catalog.choice import ModelChooser
 from meltpond.catalog.loading import load_model
+from meltpond.classes import SURFACE, ClassScheme
 from meltpond.data.check import check_dataset
 from meltpond.data.datasets import DataConfig, choose_data, load_dataset
 from meltpond.data.fingerprint import same_frame
@@ -20,12 +24,21 @@ _log = logging.getLogger(__name__)
 _DEFAULTS = Options()
 
 
+def _as_surfaces(result: Classified, scheme: ClassScheme) -> Classified:
+    if scheme == SURFACE:
+        return result
+    belongs = np.equal.outer(range(len(SURFACE)), scheme.surfaces).astype(np.float32)
+    probabilities = np.tensordot(belongs, result.probabilities, axes=1)
+    return replace(result, mask=scheme.to_surfaces(result.mask), probabilities=probabilities)
+
+
 def score_frames(
     segmenter: Segmenter, frames: Sequence[LabelledFrame], options: Options = _DEFAULTS
 ) -> Iterator[tuple[FrameScore, Classified]]:
     for frame in frames:
         require_bands(segmenter.card, len(frame.image), frame.name)
-        (result,) = classify(segmenter, [frame.image], options)
+        (result,) = classify(segmenter, [frame.image], options, [frame.info])
+        result = _as_surfaces(result, segmenter.card.scheme)
         score = score_frame(frame.name, frame.mask, result.mask, result.probabilities)
         yield replace(score, polarity=result.polarity), result
 
@@ -38,27 +51,39 @@ def seen_in_training(card: ModelCard, frames: Sequence[LabelledFrame]) -> list[s
 
 def evaluate(
     dataset: str | PathLike[str] | DataConfig,
-    model: str | PathLike[str] | Segmenter = "tir",
+    model: str | PathLike[str] | Segmenter | None = None,
     split: str | None = None,
+    *,
+    device: str = "auto",
+    backend: str = "auto",
     **options: Any,
 ) -> dict[str, Any]:
     """Score a model on a split of a labelled set: by default `test`, or all if there is none.
 
-    `options` are `tile`, `tta` and `polarity`.
+    Without a model, the bands choose a shipped one. `options` are the fields of `Options`.
     """
     chosen = Options(**options)
-    segmenter = load_model(model) if isinstance(model, str | PathLike) else model
     config = dataset if isinstance(dataset, DataConfig) else choose_data(fspath(dataset))
     labelled = load_dataset(config)
     check_dataset(labelled).raise_faults()
     split = split or ("test" if labelled.split("test") else "all")
     frames = labelled.require_split(split)
-    scores = summarise([score for score, _ in score_frames(segmenter, frames, chosen)])
-    if seen := seen_in_training(segmenter.card, frames):
+    if model is None or isinstance(model, str | PathLike):
+        chooser = ModelChooser(
+            model, lambda name, labels: load_model(name, device, backend, labels=labels)
+        )
+        segmenters: list[Segmenter] = [chooser.choose(f.name, len(f.image), f.info) for f in frames]
+    else:
+        segmenters = [model] * len(frames)
+    scored, seen = [], []
+    for segmenter, frame in zip(segmenters, frames, strict=True):
+        scored += [score for score, _ in score_frames(segmenter, [frame], chosen)]
+        seen += seen_in_training(segmenter.card, [frame])
+    if seen:
         _log.warning(
             "The model was trained on %d of these %d frames (%s), so the scores flatter it.",
             len(seen),
             len(frames),
             ", ".join(seen[:3]) + (", ..." if len(seen) > 3 else ""),
         )
-    return {**scores, "split": split, "seen_in_training": seen}
+    return {**summarise(scored), "split": split, "seen_in_training": seen}

@@ -1,16 +1,17 @@
 """The inputs of a prediction: their files, their frames, and the names of their results."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from meltpond.errors import InputError, OutputError
 from meltpond.inference.settings import Settings
+from meltpond.io import ossp_files
+from meltpond.io.classification import Classification
 from meltpond.io.frames import FrameSource
-from meltpond.io.images import IMAGE_SUFFIXES
-from meltpond.io.results import mask_suffix
-from meltpond.io.sources import list_inputs, open_source
+from meltpond.io.results import mask_suffix, write_masks, write_probabilities
+from meltpond.io.sources import is_image, list_inputs, open_source
 
 
 @dataclass(frozen=True)
@@ -30,10 +31,15 @@ class Member:
     def mask_name(self) -> str:
         return f"{self.stem}_classified{mask_suffix(self.source)}"
 
-    @property
-    def probabilities_name(self) -> str | None:
-        """None for a flight, whose probabilities go into the file of its masks."""
-        return None if mask_suffix(self.source) == ".nc" else f"{self.stem}_probabilities.npy"
+    def outputs(self, settings: Settings) -> dict[str, Callable[[Path, Classification], None]]:
+        """The names of the files that it gives, the masks first, each with its writer."""
+        outputs: dict[str, Callable[[Path, Classification], None]] = {self.mask_name: write_masks}
+        if settings.probabilities and mask_suffix(self.source) != ".nc":  # a flight's file has them
+            outputs[f"{self.stem}_probabilities.npy"] = write_probabilities
+        if settings.ossp_files:
+            outputs[f"ossp/{self.stem}{ossp_files.MASK_ENDING}"] = ossp_files.write_ossp_mask
+            outputs[f"ossp/{self.stem}{ossp_files.TABLE_ENDING}"] = ossp_files.write_ossp_table
+        return outputs
 
 
 @dataclass(frozen=True)
@@ -65,7 +71,7 @@ def _open_input(path: Path, name: str, settings: Settings) -> Input:
     relative = [file.relative_to(path if is_folder else path.parent) for file in files]
     stems = _distinct_stems(relative) if is_folder else [name]
     selection = settings.frames or slice(None)
-    images = [file for file in files if file.suffix.lower() in IMAGE_SUFFIXES]
+    images = [file for file in files if is_image(file)]
     numbers = {file: number for number, file in enumerate(images)}
     chosen_images = set(images[selection])
 
@@ -78,7 +84,9 @@ def _open_input(path: Path, name: str, settings: Settings) -> Input:
         except InputError as error:
             failures.append(str(error))
             continue
-        if indices := range(1) if file in numbers else range(len(source))[selection]:
+        if settings.ossp_files and file not in numbers:
+            failures.append(f"{file}: OSSP's files hold one image each. Leave out --ossp-files.")
+        elif indices := range(len(source))[slice(None) if file in numbers else selection]:
             members.append(Member(source, place.as_posix(), stem, indices, numbers.get(file, 0)))
         else:
             failures.append(f"{file}: --frames selects none of its {len(source)} frames.")
@@ -100,7 +108,7 @@ def open_inputs(paths: Sequence[Path], settings: Settings) -> list[Input]:
     owners: dict[str, Path] = {}
     for item in (item for item in inputs if item.members):
         claims = [(f"{item.name}_fractions.csv", item.path)]
-        claims += [(member.mask_name, member.source.path) for member in item.members]
+        claims += [(name, m.source.path) for m in item.members for name in m.outputs(settings)]
         for result, owner in claims:
             if result.lower() in owners:
                 raise OutputError(

@@ -20,8 +20,8 @@ _Layouts = dict[str, tuple[str, tuple[int, ...]]]  # the dtype and shape of each
 
 
 def facts_from_json(values: Sequence[Any]) -> FrameFacts:
-    index, counts, confidence, flags, polarity, checksum = values
-    return FrameFacts(index, PixelCounts(*counts), confidence, tuple(flags), polarity, checksum)
+    index, counts, confidence, flags, *rest = values
+    return FrameFacts(index, PixelCounts(*counts), confidence, tuple(flags), *rest)
 
 
 class Journal:

@@ -1,26 +1,30 @@
 """`predict`: inputs of any kind to masks and tables."""
 
 import contextlib
-import logging
+import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from meltpond.catalog.choice import ModelChooser
 from meltpond.catalog.loading import Model, load_model, model_for_workers
-from meltpond.errors import InputError, OutputError
+from meltpond.errors import InputError, ModelError, OutputError
 from meltpond.inference.cluster import dask_client, run_parts_on
 from meltpond.inference.delivery import Delivery, Result
 from meltpond.inference.inputs import Input, open_inputs
 from meltpond.inference.settings import Settings
 from meltpond.inference.work import Outcome, Part, run_parts
+from meltpond.io.flights import Flight
+from meltpond.io.images import ImageFile, LargeImage
 from meltpond.progress import SILENT, Progress
 from meltpond.threads import usable_cores
 
 PathName = str | PathLike[str]
 _MOST_LANES = 8  # beyond this, one reader cannot keep up, and memory only grows
-_log = logging.getLogger(__name__)
+_MOST_LANES_OF_WINDOWS = 3  # each takes up to 0.4 GB
+_SMALL_FRAME_PIXELS = 10**6
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,7 @@ class _Dispatcher:
     def __init__(self, overwrite: bool, progress: Progress) -> None:
         self.prediction, self._overwrite, self._progress = Prediction(), overwrite, progress
         self._owners: dict[str, Delivery] = {}
+        self._open: set[Delivery] = set()
         self.stack = contextlib.ExitStack()
 
     def parts(self, deliveries: Iterable[Delivery]) -> Iterator[Part]:
@@ -49,8 +54,9 @@ class _Dispatcher:
                 delivery.close()
                 continue
             self._owners |= dict.fromkeys(delivery.pending, delivery)
-            self._finish_if_done(delivery)
+            self._open.add(delivery)
             yield from delivery.parts()
+            self._finish_if_done(delivery)
 
     def receive(self, outcome: Outcome) -> None:
         delivery = self._owners[outcome.key]
@@ -60,21 +66,49 @@ class _Dispatcher:
             self._finish_if_done(delivery)
 
     def _finish_if_done(self, delivery: Delivery) -> None:
-        if not delivery.pending:
+        if delivery in self._open and not delivery.pending:
+            self._open.remove(delivery)
             self.prediction.failures.extend(delivery.failures.values())
             if result := delivery.finish():
                 self.prediction.results.append(result)
             delivery.close()
 
 
-def _choose_model(
-    model: PathName | Model | None, device: str, backend: str, threads: int, is_remote: bool
-) -> Model:
-    if isinstance(model, Model):
-        return model
-    if is_remote and device.startswith("cuda"):
-        return model_for_workers(model or "tir", device)
-    return load_model(model or "tir", device, backend, threads)
+def _count_bands(item: Input, settings: Settings) -> int:
+    """The bands of an input's first file that can be read."""
+    if settings.bands:
+        return len(settings.bands)
+    for source in (member.source for member in item.members):
+        with contextlib.suppress(InputError):  # it is reported when its turn comes
+            if isinstance(source, Flight):
+                return 1
+            if isinstance(source, ImageFile) and source.header.bands != 3:
+                return source.header.bands
+            return len(
+                source.sampled()[1] if isinstance(source, LargeImage) else source.read([0])[0]
+            )
+    return 1
+
+
+def _with_models(
+    item: Input, chooser: ModelChooser, settings: Settings
+) -> tuple[Input, dict[str, Model]]:
+    """The model for each of an input's files. If no shipped one takes its bands, it has failed."""
+    bands = _count_bands(item, settings) if chooser.needs_bands else 0
+    try:
+        return item, {
+            m.name: chooser.choose(m.source.path, bands, m.source.info(0)) for m in item.members
+        }
+    except ModelError as error:
+        if not chooser.needs_bands:
+            raise
+        return replace(item, members=(), failures=(*item.failures, str(error))), {}
+
+
+def _largest_frame(inputs: Sequence[Input]) -> int:
+    """In pixels, among the images; a flight's frames are small."""
+    sources = (member.source for item in inputs for member in item.members)
+    return max((math.prod(s.header.shape) for s in sources if isinstance(s, ImageFile)), default=0)
 
 
 def _locate(name: PathName, is_remote: bool) -> Path:
@@ -102,31 +136,42 @@ def predict(
 ) -> Prediction:
     """Classify flights, images, stacks and folders into `output`, continuing an earlier run.
 
+    Without a model, each input's bands choose a shipped one.
     `options` are the fields of `Settings`, such as `tta=True` or `frames=slice(0, 100)`.
     Files that fail are listed in the answer; if nothing succeeds, that is an `InputError`.
     """
     settings = Settings(**options)
-    _ = settings.excluded  # a bad mask is refused before any work
+    _ = settings.exclusion  # a bad mask is refused before any work
     paths = [inputs] if isinstance(inputs, str | PathLike) else inputs
     opened = open_inputs([_locate(path, bool(scheduler)) for path in paths], settings)
     dispatcher = _Dispatcher(overwrite, progress)
     prediction = dispatcher.prediction
-    prediction.failures.extend(failure for item in opened for failure in item.failures)
+    is_heavy = _largest_frame(opened) > _SMALL_FRAME_PIXELS
+    most_lanes = _MOST_LANES_OF_WINDOWS if is_heavy else _MOST_LANES
+    lanes = max(1, min(usable_cores(), _count_frames(opened), most_lanes))
 
-    if total := _count_frames(opened):
-        lanes = min(usable_cores(), total, _MOST_LANES)
-        chosen = _choose_model(model, device, backend, usable_cores() // lanes, bool(scheduler))
-        if chosen.backend == "torch":  # it spreads one batch over the cores or the GPU by itself
-            lanes = 1 if chosen.device in ("cpu", "mps") else 2
-        _log.info("Model: %s", chosen)
+    def load(name: PathName, labels: str | None) -> Model:
+        if scheduler and device.startswith("cuda"):
+            return model_for_workers(name, device)
+        return load_model(name, device, backend, usable_cores() // lanes, labels)
+
+    chooser = ModelChooser(model, load)
+    planned = [_with_models(item, chooser, settings) for item in opened]
+    prediction.failures.extend(failure for item, _ in planned for failure in item.failures)
+    if total := _count_frames([item for item, _ in planned]):
+        for chosen in {model for _, models in planned for model in models.values()}:
+            if chosen.backend == "torch":  # it spreads a batch over the cores or the GPU by itself
+                lanes = 1 if chosen.device in ("cpu", "mps") else 2
         folder = Path(output).expanduser()
-        deliveries = (Delivery(item, folder, chosen, settings) for item in opened if item.members)
+        deliveries = (
+            Delivery(item, folder, models, settings) for item, models in planned if models
+        )
         with dispatcher.stack as stack:
             parts = dispatcher.parts(deliveries)
             if workers or scheduler:
                 outcomes = run_parts_on(stack.enter_context(dask_client(workers, scheduler)), parts)
             else:
-                outcomes = run_parts(parts, lanes)
+                outcomes = run_parts(parts, lanes, ahead=1 if is_heavy else 4)
             progress.start("Classifying", total, "frames")
             stack.callback(progress.finish)
             for outcome in outcomes:

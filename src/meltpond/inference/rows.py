@@ -1,5 +1,6 @@
 """The rows of a table of fractions, and their totals."""
 
+import zlib
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple, dataclass
@@ -9,13 +10,34 @@ from meltpond.analysis.quality import is_tilted
 from meltpond.inference.inputs import Member
 from meltpond.inference.work import FrameFacts
 from meltpond.io.fraction_table import FLAGS, FrameRow
+from meltpond.io.images import LargeImage
+
+
+def _join_windows(windows: Sequence[FrameFacts]) -> FrameFacts:
+    """A large image's facts. It has a flag if most of its data is in windows that have it."""
+    weights = [w.counts.pond + w.counts.ice + w.counts.ocean for w in windows]
+
+    def mean(values: Iterable[float | None]) -> float | None:
+        known = [(v, w) for v, w in zip(values, weights, strict=True) if v is not None and w]
+        return sum(v * w for v, w in known) / sum(w for _, w in known) if known else None
+
+    flags = [flag for flag in FLAGS if (mean(flag in w.flags for w in windows) or 0) > 0.5]
+    return FrameFacts(
+        0,
+        pool(window.counts for window in windows),
+        mean(window.confidence for window in windows),
+        tuple(flags) if any(weights) else ("missing",),
+        max(window.polarity for window in windows),
+        zlib.crc32(str([window.checksum for window in windows]).encode()),
+        mean(window.quality for window in windows),
+    )
 
 
 def make_rows(members: Iterable[tuple[Member, Sequence[FrameFacts]]]) -> list[FrameRow]:
     """Join what the pixels showed with the track, and add the flags that need neighbours."""
     rows, previous_checksum = [], None
     for member, frames in members:
-        for facts in frames:
+        for facts in [_join_windows(frames)] if isinstance(member.source, LargeImage) else frames:
             info, counts, flags = member.source.info(facts.index), facts.counts, set(facts.flags)
             if facts.checksum == previous_checksum and counts.sic is not None:
                 flags.add("frozen")
@@ -26,9 +48,8 @@ def make_rows(members: Iterable[tuple[Member, Sequence[FrameFacts]]]) -> list[Fr
             pond, ice, ocean, nodata = astuple(counts)
             fractions = (counts.mpf, counts.sic, facts.confidence)
             ordered = tuple(flag for flag in FLAGS if flag in flags)
-            rows.append(
-                FrameRow(*place, pond, ice, ocean, nodata, *fractions, ordered, facts.polarity)
-            )
+            judged = (ordered, facts.polarity, facts.quality)
+            rows.append(FrameRow(*place, pond, ice, ocean, nodata, *fractions, *judged))
     return rows
 
 

@@ -2,6 +2,7 @@
 
 import functools
 import json
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -11,8 +12,10 @@ from numpy.typing import NDArray
 from meltpond.catalog.loading import Model
 from meltpond.errors import ConfigError, InputError
 from meltpond.inference.classify import Options
-from meltpond.io.files import file_identity
-from meltpond.io.images import read_image
+from meltpond.inference.exclusion import Exclusion, open_exclusion
+from meltpond.io.frames import FrameSource
+from meltpond.io.sources import source_identity
+from meltpond.io.windows import Window
 from meltpond.version import __version__
 
 
@@ -25,6 +28,7 @@ class Settings(Options):
     bands: tuple[int, ...] | None = None
     mask: Path | None = None
     variable: str | None = None
+    ossp_files: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -34,23 +38,25 @@ class Settings(Options):
             raise ConfigError("Bands are counted from 1, as in --bands 3,2,1.")
 
     @functools.cached_property
-    def excluded(self) -> NDArray[np.bool_] | None:
-        if self.mask is None:
-            return None
-        return np.asarray((np.nan_to_num(read_image(self.mask)) != 0).any(axis=0))
+    def exclusion(self) -> Exclusion | None:
+        return None if self.mask is None else open_exclusion(Path(self.mask))
 
-    def select(self, frame: NDArray[np.float32], path: Path) -> NDArray[np.float32]:
+    def select(
+        self,
+        frame: NDArray[np.float32],
+        source: FrameSource,
+        model_bands: int,
+        windows: Sequence[Window] | None = None,
+    ) -> NDArray[np.float32]:
         """A copy of a (band, row, column) frame with the chosen bands, and the mask applied."""
-        if self.bands and max(self.bands) > len(frame):
-            raise InputError(f"{path}: has {len(frame)} band(s), fewer than --bands asks for.")
-        chosen = frame[[band - 1 for band in self.bands]] if self.bands else frame.copy()
-        if self.excluded is not None:
-            if self.excluded.shape != frame.shape[1:]:
-                raise InputError(
-                    f"{path}: its frames have the shape {frame.shape[1:]}, and {self.mask} has "
-                    f"{self.excluded.shape}. Give a mask on the same grid."
-                )
-            chosen[:, self.excluded] = np.nan
+        bands = self.bands or (source.info(0).rgb if model_bands == 3 <= len(frame) else None)
+        if bands and max(bands) > len(frame):
+            raise InputError(
+                f"{source.path}: has {len(frame)} band(s), fewer than --bands asks for."
+            )
+        chosen = frame[[band - 1 for band in bands]] if bands else frame.copy()
+        if self.exclusion is not None:
+            chosen[:, self.exclusion.excluded(source, frame.shape[1:], windows)] = np.nan
         return chosen
 
 
@@ -59,7 +65,7 @@ def provenance(model: Model, settings: Settings) -> dict[str, str]:
     chosen = asdict(settings)
     if frames := settings.frames:
         chosen["frames"] = [frames.start, frames.stop, frames.step]
-    chosen["mask"] = settings.mask and file_identity(settings.mask)
+    chosen["mask"] = settings.mask and source_identity(Path(settings.mask))
     backend = f"{model.backend} on {model.device.partition(':')[0]}"
     if compiled := model.card.compiled.get(model.backend):
         backend += f", {compiled.sha256[:12]}"

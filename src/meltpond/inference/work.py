@@ -8,27 +8,44 @@ from dataclasses import dataclass
 import numpy as np
 
 from meltpond.analysis.fractions import PixelCounts, count_pixels
+from meltpond.analysis.sharpness import quality_score
 from meltpond.catalog.loading import Model
+from meltpond.data.normalise import Scene
 from meltpond.errors import InputError, ModelError
 from meltpond.inference.classify import Classified, classify, require_bands
 from meltpond.inference.settings import Settings
 from meltpond.io.classification import Deflated
-from meltpond.io.frames import FrameSource
+from meltpond.io.frames import Frames, FrameSource
+from meltpond.io.images import LargeImage
 from meltpond.models.segmenter import Batch
 from meltpond.threads import map_ahead
 
 _GPU_BATCH_PIXELS = 8 * 480 * 640
+_WORLDVIEW_RED = 4
 
 
 @dataclass(frozen=True)
 class Part:
-    """Frames of one file that are read together; `key` says whose results they are."""
+    """Frames of one file that are read together; `key` says whose results they are.
+
+    The frames of a large image are its windows, and share a `scene`.
+    """
 
     key: str
     source: FrameSource
     indices: list[int]
     model: Model
     settings: Settings
+    scene: Scene | None = None
+
+    def select(self, indices: Sequence[int], frames: Frames) -> list[Batch]:
+        """Copies of frames as they were read, with the bands and the mask of the settings."""
+        source, card, chosen = self.source, self.model.card, []
+        for index, frame in zip(indices, frames, strict=True):
+            windows = [source.widened(index)] if isinstance(source, LargeImage) else None
+            chosen.append(self.settings.select(frame, source, card.bands, windows))
+        require_bands(card, len(chosen[0]), source.path)
+        return chosen
 
 
 @dataclass(frozen=True)
@@ -41,6 +58,7 @@ class FrameFacts:
     flags: tuple[str, ...]
     polarity: str
     checksum: int
+    quality: float | None
 
 
 @dataclass(frozen=True)
@@ -63,50 +81,65 @@ class Outcome:
 _Task = tuple[Part, list[int], list[Batch]] | Outcome
 
 
-def _read(part: Part) -> tuple[Part, Batch | InputError]:
+def _read(part: Part) -> tuple[Part, Frames | InputError]:
     try:
         return part, part.source.read(part.indices)
     except InputError as error:
         return part, error
 
 
-def _tasks(part: Part, slab: Batch | InputError) -> Iterator[_Task]:
+def _tasks(part: Part, slab: Frames | InputError) -> Iterator[_Task]:
     """A slab's frames in batches. They are copies, so that the slab can be freed."""
     try:
         if isinstance(slab, InputError):
             raise slab
-        size = 1 if part.model.device == "cpu" else max(1, _GPU_BATCH_PIXELS // slab[0, 0].size)
+        size = 1 if part.model.device == "cpu" else max(1, _GPU_BATCH_PIXELS // slab[0][0].size)
         for start in range(0, len(slab), size):
-            frames = [part.settings.select(f, part.source.path) for f in slab[start : start + size]]
-            require_bands(part.model.card, len(frames[0]), part.source.path)
-            yield part, part.indices[start : start + size], frames
+            indices = part.indices[start : start + size]
+            yield part, indices, part.select(indices, slab[start : start + size])
     except (InputError, ModelError) as error:
         yield Outcome(part.key, failure=str(error))
 
 
+def _quality(part: Part, frame: Batch) -> float | None:
+    if not part.model.card.is_optical:
+        return None
+    red = frame[_WORLDVIEW_RED if len(frame) == 8 else 0]
+    return quality_score(red, part.scene.pixels if part.scene else None)
+
+
 def _pack(part: Part, index: int, frame: Batch, result: Classified) -> FrameResult:
-    counts = count_pixels(result.mask, part.model.card.scheme)
+    mask, probabilities = result.mask, result.probabilities
+    if isinstance(part.source, LargeImage):
+        own = part.source.windows[index].within(part.source.widened(index))
+        mask, probabilities = own.cut(mask), own.cut(probabilities)
+    counts = count_pixels(mask, part.model.card.scheme)
+    judged = (result.confidence, result.flags, result.polarity)
     checksum = zlib.crc32(np.ascontiguousarray(frame).data)
-    facts = FrameFacts(index, counts, result.confidence, result.flags, result.polarity, checksum)
-    arrays = {"mask": Deflated.of(result.mask)}
+    arrays = {"mask": Deflated.of(mask)}
     if part.settings.probabilities:
-        arrays["probabilities"] = Deflated.of(result.probabilities.astype(np.float16))
-    return FrameResult(facts, arrays)
+        arrays["probabilities"] = Deflated.of(probabilities.astype(np.float16))
+    return FrameResult(FrameFacts(index, counts, *judged, checksum, _quality(part, frame)), arrays)
 
 
 def _classify(task: _Task) -> Outcome:
     if isinstance(task, Outcome):
         return task
     part, indices, frames = task
-    results = zip(indices, frames, classify(part.model, frames, part.settings), strict=True)
+    infos = [part.source.info(index) for index in indices]
+    classified = classify(part.model, frames, part.settings, infos, part.scene)
+    results = zip(indices, frames, classified, strict=True)
     return Outcome(part.key, [_pack(part, *each) for each in results])
 
 
-def run_parts(parts: Iterable[Part], lanes: int) -> Iterator[Outcome]:
-    """Classify in `lanes` threads while the next part is read. At most two parts are in memory."""
+def run_parts(parts: Iterable[Part], lanes: int, ahead: int = 1) -> Iterator[Outcome]:
+    """Classify in `lanes` threads while the next part is read.
+
+    At most two parts are in memory, and `ahead` batches for each lane.
+    """
     slabs = map_ahead(_read, parts, threads=1, ahead=1)
     tasks = itertools.chain.from_iterable(itertools.starmap(_tasks, slabs))
-    return map_ahead(_classify, tasks, lanes, ahead=4 * lanes)
+    return map_ahead(_classify, tasks, lanes, ahead * lanes)
 
 
 def run_part(part: Part) -> list[Outcome]:

@@ -1,8 +1,9 @@
 """What the writers of results are given."""
 
 import zlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from numpy.typing import NDArray
 from meltpond.classes import ClassScheme
 from meltpond.io.fraction_table import FrameRow
 from meltpond.io.frames import FrameSource
+from meltpond.io.images import ImageFile, is_raster
+from meltpond.io.windows import Window
 
 RESULT_VERSION = 1
 
@@ -43,6 +46,20 @@ class Classification:
     rows: Sequence[FrameRow]
     masks: Iterable[Deflated]
     probabilities: Iterable[Deflated] | None
+
+    @property
+    def image(self) -> ImageFile:
+        assert isinstance(self.source, ImageFile)
+        return self.source
+
+    @property
+    def raster(self) -> Path | None:
+        """The input, if it is a raster that the mask is to overlay."""
+        return self.image.path if is_raster(self.image.path) else None
+
+    def pieces(self, arrays: Iterable[Deflated]) -> Iterator[tuple[Window, NDArray[Any]]]:
+        """An image's masks or probabilities, each with its place."""
+        return zip(self.image.windows, (array.inflate() for array in arrays), strict=True)
 
     @property
     def tags(self) -> dict[str, str]:

@@ -15,27 +15,27 @@ def _pack(rgb: NDArray[np.generic]) -> NDArray[np.int32]:
 
 
 @functools.cache
-def _palettes() -> list[NDArray[np.int32]]:
+def _palette(name: str) -> NDArray[np.int32]:
     from matplotlib import colormaps
 
-    return [_pack(colormaps[name](np.arange(256), bytes=True).T[:3]) for name in _COLOUR_MAPS]
+    return _pack(colormaps[name](np.arange(256), bytes=True).T[:3])
 
 
-def undo_false_colour(image: NDArray[np.float32]) -> NDArray[np.float32]:
-    """The one band behind an image whose every colour is from one colour map; else the image."""
+def find_colour_map(image: NDArray[np.float32]) -> str | None:
+    """The colour map that every colour of a (band, row, column) image is from, if there is one."""
     if len(image) != 3:
-        return image
+        return None
     sample = image[:, :: max(1, image.shape[1] // 64)].reshape(3, -1)
     colours = np.unique(_pack(sample[:, np.isfinite(sample).all(axis=0)]))
     if not _FEWEST_COLOURS <= len(colours) <= 256:
-        return image
-    valid = np.isfinite(image).all(axis=0)
-    packed = _pack(image[:, valid])
-    for palette in _palettes():
-        order = np.argsort(palette)
-        levels = order[np.searchsorted(palette[order], packed).clip(max=255)]
-        if np.array_equal(palette[levels], packed):
-            grey = np.full((1, *valid.shape), np.nan, np.float32)
-            grey[0, valid] = levels
-            return grey
-    return image
+        return None
+    packed = _pack(image[:, np.isfinite(image).all(axis=0)])
+    return next((name for name in _COLOUR_MAPS if np.isin(packed, _palette(name)).all()), None)
+
+
+def undo_colour_map(image: NDArray[np.float32], name: str) -> NDArray[np.float32]:
+    """The one band behind a picture. A colour that is not of the map becomes no data."""
+    palette, packed = _palette(name), _pack(np.nan_to_num(image, nan=-1))
+    order = np.argsort(palette)
+    levels = order[np.searchsorted(palette[order], packed).clip(max=255)]
+    return np.where(palette[levels] == packed, levels, np.nan).astype(np.float32)[None]

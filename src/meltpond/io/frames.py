@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from meltpond.errors import InputError
 
@@ -16,13 +16,46 @@ MAX_FRAME_PIXELS = 100_000_000
 
 @dataclass(frozen=True)
 class FrameInfo:
-    """When and where a frame was taken, as far as its file says. Angles are in degrees."""
+    """When and where a frame was taken, as far as its file says. Angles are in degrees.
+
+    `day` may be known without the `time`. `bits` is the depth of the file's whole numbers, and
+    `rgb` its red, green and blue bands, from 1, where they are not simply its three bands.
+    """
 
     time: datetime | None = None
     lat: float | None = None
     lon: float | None = None
     roll: float | None = None
     pitch: float | None = None
+    day: date | None = None
+    bits: int | None = None
+    rgb: tuple[int, ...] | None = None
+
+    @property
+    def day_of_year(self) -> int | None:
+        known = self.time or self.day
+        return known.timetuple().tm_yday if known else None
+
+
+NO_INFO = FrameInfo()
+
+
+def integer_bits(dtype: DTypeLike) -> int | None:
+    kind = np.dtype(dtype)
+    return 8 * kind.itemsize if kind.kind in "ui" else None
+
+
+@dataclass(frozen=True)
+class Header:
+    """What an image's file says without being decoded. `transform` is its affine, if it has one."""
+
+    shape: tuple[int, int]
+    bands: int
+    info: FrameInfo
+    transform: tuple[float, ...] | None = None
+
+
+Frames = NDArray[np.float32] | Sequence[NDArray[np.float32]]
 
 
 class FrameSource(Protocol):
@@ -38,7 +71,7 @@ class FrameSource(Protocol):
     def slabs(self, indices: Sequence[int]) -> list[list[int]]:
         """Split ascending frame numbers into the groups that are cheapest to read together."""
 
-    def read(self, indices: Sequence[int]) -> NDArray[np.float32]:
+    def read(self, indices: Sequence[int]) -> Frames:
         """One such group as (frame, band, row, column), with NaN for no data."""
 
 
@@ -50,11 +83,11 @@ def group_by_slab(indices: Sequence[int], depth: int) -> list[list[int]]:
     return list(groups.values())
 
 
-def require_size(path: Path, rows: int, columns: int) -> None:
+def require_size(path: Path, rows: int, columns: int, limit: int = MAX_FRAME_PIXELS) -> None:
     if rows * columns == 0:
         raise InputError(f"{path}: its frames have no pixels. Export it again.")
-    if rows * columns > MAX_FRAME_PIXELS:
+    if rows * columns > limit:
         raise InputError(
             f"{path}: {columns} x {rows} pixels is past the limit of "
-            f"{MAX_FRAME_PIXELS // 10**6} megapixels a frame. Cut it into smaller pieces."
+            f"{limit // 10**6:,} megapixels a frame. Cut it into smaller pieces."
         )

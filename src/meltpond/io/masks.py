@@ -7,10 +7,12 @@ from typing import Any
 import cv2
 import numpy as np
 from numpy.typing import NDArray
+from PIL import Image
 
-from meltpond.classes import ICE, NODATA, OCEAN, POND, SURFACE
+from meltpond.classes import FOREST, ICE, NODATA, OCEAN, POND, SURFACE
 from meltpond.errors import InputError
-from meltpond.io.images import open_picture
+from meltpond.io.ossp_files import from_ossp_codes, is_ossp_mask
+from meltpond.io.pictures import is_grey_mode, open_picture
 
 Legend = Mapping[tuple[int, int, int], int]  # each colour's class code
 _CODES = (POND, ICE, OCEAN, NODATA)
@@ -19,13 +21,21 @@ _STRAY = 254  # marks a pixel of no known colour while a mask is decoded
 _WIDEST_EDGE_PX = 9
 
 
+def _has_colours_of_the_forest(picture: Image.Image) -> bool:
+    """The palette outlasts the scheme's name, which a painting program drops on saving."""
+    levels = [level for colour in FOREST.colours for level in colour]
+    return (picture.getpalette() or [])[: len(levels)] == levels
+
+
 def read_drawing(path: Path, by_colour: bool = False) -> NDArray[Any]:
     """A picture's values as (row, column), or (row, column, 3) if in colour; NaN if transparent.
 
     A coloured palette's indices are taken for class codes, unless `by_colour` is set.
     """
     picture = open_picture(path)
-    if picture.mode in ("L", "I", "F") or picture.mode.startswith("I;16"):
+    if is_ossp_mask(path):
+        return FOREST.to_surfaces(from_ossp_codes(path, np.asarray(picture)))
+    if is_grey_mode(picture):
         values = np.asarray(picture)
         return values // 257 if picture.mode.startswith("I;16") and values.max() > 255 else values
     rgba = np.asarray(picture.convert("RGBA"))
@@ -33,6 +43,8 @@ def read_drawing(path: Path, by_colour: bool = False) -> NDArray[Any]:
     is_grey = bool((np.ptp(rgb[~transparent], axis=-1) <= 2).all())
     if picture.mode == "P" and not by_colour:
         indices = np.asarray(picture)
+        if _has_colours_of_the_forest(picture):
+            return FOREST.to_surfaces(indices)
         if "meltpond_scheme" in picture.info or (not is_grey and np.isin(indices, _CODES).all()):
             return indices
     values = (rgb[..., 0] if is_grey else rgb).astype(np.float32)

@@ -5,13 +5,14 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 from PIL import Image, PngImagePlugin
 
+from meltpond.classes import NODATA
 from meltpond.io.classification import Classification, Deflated
 from meltpond.io.flights import Flight
 from meltpond.io.frames import FrameSource
-from meltpond.io.rasters import RASTER_SUFFIXES, write_class_raster
+from meltpond.io.images import LargeImage, is_raster
+from meltpond.io.rasters import ClassRaster, write_class_raster
 from meltpond.io.result_flights import write_classified_flight
 from meltpond.io.stacks import Stack
 
@@ -19,7 +20,7 @@ from meltpond.io.stacks import Stack
 def mask_suffix(source: FrameSource) -> str:
     if isinstance(source, Flight | Stack):
         return ".nc" if isinstance(source, Flight) else ".npy"
-    return ".tif" if source.path.suffix.lower() in RASTER_SUFFIXES else ".png"
+    return ".tif" if is_raster(source.path) else ".png"
 
 
 def write_array(path: Path, result: Classification, frames: Iterable[Deflated]) -> None:
@@ -34,7 +35,30 @@ def write_array(path: Path, result: Classification, frames: Iterable[Deflated]) 
             file.write(frame.inflate().tobytes())
 
 
-def _write_picture(path: Path, mask: NDArray[np.uint8], result: Classification) -> None:
+def write_probabilities(path: Path, result: Classification) -> None:
+    if not isinstance(result.source, LargeImage):
+        write_array(path, result, result.probabilities or ())
+        return
+    rows, columns = result.source.header.shape
+    with path.open("wb") as file:
+        shape = (len(result.scheme), rows, columns)
+        np.lib.format.write_array_header_1_0(
+            file, {"descr": "<f2", "fortran_order": False, "shape": shape}
+        )
+        start = file.tell()
+        for window, planes in result.pieces(result.probabilities or ()):
+            for code, row in np.ndindex(planes.shape[:2]):
+                file.seek(start + 2 * ((code * rows + window.top + row) * columns + window.left))
+                file.write(planes[code, row].astype("<f2").tobytes())
+
+
+def _write_picture(path: Path, result: Classification) -> None:
+    if isinstance(result.source, LargeImage):
+        mask = np.empty(result.source.header.shape, np.uint8)
+        for window, piece in result.pieces(result.masks):
+            window.cut(mask)[:] = piece
+    else:
+        mask = next(iter(result.masks)).inflate()
     picture = Image.fromarray(mask)
     picture.putpalette([level for colour in result.scheme.palette for level in colour])
     text = PngImagePlugin.PngInfo()
@@ -50,9 +74,9 @@ def write_masks(path: Path, result: Classification) -> None:
         write_classified_flight(path, result, source.frame_shape)
     elif isinstance(source, Stack):
         write_array(path, result, result.masks)
-    elif mask_suffix(source) == ".tif":
-        write_class_raster(
-            path, next(iter(result.masks)).inflate(), source.path, result.scheme, result.tags
-        )
+    elif raster := result.raster:
+        shape, colours = result.image.header.shape, result.scheme.colours
+        layout = ClassRaster(shape, raster, NODATA, colours, result.tags)
+        write_class_raster(path, layout, result.pieces(result.masks))
     else:
-        _write_picture(path, next(iter(result.masks)).inflate(), result)
+        _write_picture(path, result)

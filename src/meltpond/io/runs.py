@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from meltpond.io.files import read_json, whole_file, write_json
-from meltpond.io.images import open_picture
+from meltpond.io.pictures import open_picture
 
 RUN_VERSION = 1
 CONFIG_FILE = "config.yaml"

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from meltpond.errors import InputError, first_line
 from meltpond.io.files import require_file
-from meltpond.io.frames import FrameInfo, group_by_slab, require_size
+from meltpond.io.frames import FrameInfo, group_by_slab, integer_bits, require_size
 from meltpond.io.images import merge_equal_bands
 
 MAX_BANDS = 16
@@ -52,12 +52,13 @@ class Stack:
     count: int
     is_single: bool
     is_grey: bool
+    bits: int | None
 
     def __len__(self) -> int:
         return self.count
 
     def info(self, index: int) -> FrameInfo:
-        return FrameInfo()
+        return FrameInfo(bits=self.bits)
 
     def slabs(self, indices: Sequence[int]) -> list[list[int]]:
         return group_by_slab(indices, 16)
@@ -72,4 +73,5 @@ def open_stack(path: Path) -> Stack:
     frames = _as_frames(array)
     require_size(path, *frames.shape[2:])
     is_grey = all(len(merge_equal_bands(frame)) == 1 for frame in frames)
-    return Stack(path, len(frames), array.shape[0] != len(frames) or array.ndim == 2, is_grey)
+    is_single = array.shape[0] != len(frames) or array.ndim == 2
+    return Stack(path, len(frames), is_single, is_grey, integer_bits(array.dtype))

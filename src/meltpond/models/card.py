@@ -2,14 +2,15 @@
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, Literal, get_args
 
 from meltpond.classes import SURFACE, ClassScheme
-from meltpond.data.normalise import Normalisation
+from meltpond.data.normalise import OPTICAL, Normalisation
 from meltpond.errors import ModelError, first_line
-from meltpond.io.files import read_json, sha256, write_json
+from meltpond.io.files import read_json, sha256, whole_file, write_json
+from meltpond.version import __version__
 
 FORMAT_VERSION = 1
 CARD_FILE = "model.json"
@@ -32,6 +33,26 @@ class NetworkSpec:
     stem: str = "resnet"
     polarity_head: bool = False
     members: int = 1
+
+
+Segmentation = Literal["canny", "sobel"]
+_IMAGERY = ("srgb", "pan", "wv02_ms", "other")
+
+
+@dataclass(frozen=True)
+class ForestSpec:
+    """A forest's arguments. `imagery` is one of OSSP's three kinds, or `other`."""
+
+    imagery: str = "other"
+    segmentation: Segmentation = "canny"
+    trees: int = 100
+
+    def __post_init__(self) -> None:
+        if self.imagery not in _IMAGERY or self.segmentation not in get_args(Segmentation):
+            raise ValueError(f"{self.segmentation} segments of {self.imagery} are unknown")
+
+
+_SPECS = {"network": NetworkSpec, "forest": ForestSpec}
 
 
 @dataclass(frozen=True)
@@ -64,7 +85,7 @@ class ModelCard:
     it leaves the MPF too low.
     """
 
-    network: NetworkSpec
+    spec: NetworkSpec | ForestSpec
     bands: int
     normalisation: Normalisation
     cold_ice: bool = False
@@ -72,13 +93,32 @@ class ModelCard:
     tile: int | None = None
     scheme: ClassScheme = SURFACE
     calibration: Calibration = Calibration()
-    kind: str = "network"
     weights_sha256: str = ""
     compiled: dict[str, Compiled] = field(default_factory=dict)
     started_from: str = ""
     trained_on: dict[str, Any] = field(default_factory=dict)
     scores: dict[str, Any] = field(default_factory=dict)
     meltpond_version: str = ""
+
+    @property
+    def kind(self) -> str:
+        return "forest" if isinstance(self.spec, ForestSpec) else "network"
+
+    @property
+    def network(self) -> NetworkSpec:
+        if not isinstance(self.spec, NetworkSpec):
+            raise ModelError(f"This needs a network, and the model is a {self.kind}. Give another.")
+        return self.spec
+
+    @property
+    def forest(self) -> ForestSpec:
+        if not isinstance(self.spec, ForestSpec):
+            raise ModelError(f"This needs a forest, and the model is a {self.kind}. Give another.")
+        return self.spec
+
+    @property
+    def is_optical(self) -> bool:
+        return self.normalisation in OPTICAL
 
     @property
     def hash(self) -> str:
@@ -95,7 +135,19 @@ class ModelCard:
 
 
 def write_card(folder: Path, card: ModelCard) -> None:
-    write_json(folder / CARD_FILE, FORMAT_VERSION, asdict(card))
+    content = asdict(card)
+    described = {"kind": card.kind, card.kind: content.pop("spec")}
+    write_json(folder / CARD_FILE, FORMAT_VERSION, described | content)
+
+
+def save_model(folder: Path, weights: bytes, card: ModelCard) -> ModelCard:
+    """Write a model folder. The card comes last, so a folder that has one is whole."""
+    with whole_file(folder / WEIGHTS_FILE) as partial:
+        partial.write_bytes(weights)
+    digest = sha256(folder / WEIGHTS_FILE)
+    card = replace(card, weights_sha256=digest, compiled={}, meltpond_version=__version__)
+    write_card(folder, card)
+    return card
 
 
 def _tuples(value: Any) -> Any:
@@ -108,13 +160,14 @@ def read_card(folder: Path) -> ModelCard:
     path = folder / CARD_FILE
     fields = read_json(path, FORMAT_VERSION, ModelError)
     try:
-        fields["network"] = NetworkSpec(**_tuples(fields["network"]))
+        kind = fields.pop("kind")
+        fields["spec"] = _SPECS[kind](**_tuples(fields.pop(kind)))
         fields["scheme"] = ClassScheme(**_tuples(fields["scheme"]))
         fields["calibration"] = Calibration(**_tuples(fields["calibration"]))
         fields["compiled"] = {name: Compiled(**c) for name, c in fields["compiled"].items()}
         card = ModelCard(**fields)
-        if card.normalisation not in get_args(Normalisation) or card.kind != "network":
-            raise ValueError(f"a {card.kind} with {card.normalisation} normalisation is unknown")
+        if card.normalisation not in get_args(Normalisation):
+            raise ValueError(f"{card.normalisation} normalisation is unknown")
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise ModelError(
             f"{path}: damaged ({first_line(error)}). Restore the model folder from a copy."

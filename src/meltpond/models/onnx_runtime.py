@@ -1,10 +1,12 @@
 """Running a compiled network in ONNX Runtime, without torch."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
+from meltpond.data.normalise import Scene
 from meltpond.errors import ModelError, first_line
 from meltpond.models.card import ModelCard, verified_file
 from meltpond.models.segmenter import Batch, run_padded, to_probabilities
@@ -41,7 +43,7 @@ class OnnxSegmenter:
             path.read_bytes(), options, providers=["CPUExecutionProvider"]
         )
 
-    def __call__(self, images: Batch) -> Batch:
+    def __call__(self, images: Batch, scenes: Sequence[Scene] = ()) -> Batch:
         return run_padded(self._probabilities, images)
 
     def _probabilities(self, images: Batch) -> Batch:

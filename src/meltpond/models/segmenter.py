@@ -1,13 +1,14 @@
 """The one shape that every model has."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from meltpond.classes import POND
+from meltpond.data.normalise import Scene
 from meltpond.models.card import ModelCard
 
 Batch = NDArray[np.float32]
@@ -17,12 +18,15 @@ _DOUBT_STEEPNESS = 3  # a whole image is better evidence than its average pixel
 
 
 class Segmenter(Protocol):
-    """Normalised images (batch, band, row, column) of any size in; class probabilities out."""
+    """Normalised images (batch, band, row, column) of any size in; class probabilities out.
+
+    `scenes` has, for each image, what is known of the whole that it was cut from.
+    """
 
     @property
     def card(self) -> ModelCard: ...
 
-    def __call__(self, images: Batch) -> Batch: ...
+    def __call__(self, images: Batch, scenes: Sequence[Scene] = ()) -> Batch: ...
 
 
 def run_padded(network: BatchFunction, images: Batch) -> Batch:

@@ -1,19 +1,18 @@
 """Running a network in PyTorch, and keeping its weights in a model folder."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
 
 import torch
 from safetensors.torch import load_file, save
 from torch import nn
 
+from meltpond.data.normalise import Scene
 from meltpond.errors import DeviceError, ModelError
-from meltpond.io.files import sha256, whole_file
-from meltpond.models.card import WEIGHTS_FILE, ModelCard, verified_file, write_card
+from meltpond.models.card import WEIGHTS_FILE, ModelCard, save_model, verified_file
 from meltpond.models.hardware import check_device_name
 from meltpond.models.networks import build_network
 from meltpond.models.segmenter import Batch, run_padded, to_probabilities
-from meltpond.version import __version__
 
 
 def choose_device(name: str) -> torch.device:
@@ -35,7 +34,7 @@ class TorchSegmenter:
         self.network, self.card = network, card
         self.device = str(next(network.parameters()).device)
 
-    def __call__(self, images: Batch) -> Batch:
+    def __call__(self, images: Batch, scenes: Sequence[Scene] = ()) -> Batch:
         return run_padded(self._probabilities, images)
 
     def _probabilities(self, images: Batch) -> Batch:
@@ -51,18 +50,8 @@ class TorchSegmenter:
 
 
 def save_network(folder: Path, network: nn.Module, card: ModelCard) -> ModelCard:
-    """Write a model folder. The card comes last, so a folder that has one is whole."""
     state = {key: value.cpu().contiguous() for key, value in network.state_dict().items()}
-    with whole_file(folder / WEIGHTS_FILE) as partial:
-        partial.write_bytes(save(state))
-    card = replace(
-        card,
-        weights_sha256=sha256(folder / WEIGHTS_FILE),
-        compiled={},
-        meltpond_version=__version__,
-    )
-    write_card(folder, card)
-    return card
+    return save_model(folder, save(state), card)
 
 
 def load_network(folder: Path, card: ModelCard) -> nn.Module:

@@ -45,9 +45,21 @@ def curves_figure(panels: Mapping[str, Mapping[str, Curve]]) -> Figure:
     return figure
 
 
-def confusion_figure(matrices: Mapping[str, Sequence[Sequence[int]]]) -> Figure:
+def bars_figure(values: Mapping[str, float], quantity: str) -> Figure:
+    """A bar for each name, the longest on top."""
+    figure = _figure(6, 0.22 * len(values) + 0.8)
+    axes, names = figure.subplots(), sorted(values, key=lambda name: values[name])
+    axes.barh(names, [values[name] for name in names], color=LINE_COLOURS[0])
+    axes.set(xlabel=quantity, ylim=(-0.6, len(names) - 0.4))
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure
+
+
+def confusion_figure(
+    matrices: Mapping[str, Sequence[Sequence[int]]], classes: Sequence[str] = SURFACE.classes
+) -> Figure:
     """Each true class's pixels, as the shares that went to each predicted class."""
-    figure = _figure(3.6 * len(matrices), 3.3)
+    figure = _figure((1.2 + 0.8 * len(classes)) * len(matrices), 0.9 + 0.8 * len(classes))
     for axes, (title, counts) in zip(
         figure.subplots(1, len(matrices), squeeze=False)[0], matrices.items(), strict=True
     ):
@@ -56,8 +68,8 @@ def confusion_figure(matrices: Mapping[str, Sequence[Sequence[int]]]) -> Figure:
         for (row, column), share in np.ndenumerate(shares):
             colour = "white" if share > 0.55 else "black"
             axes.text(column, row, f"{share:.1%}", ha="center", va="center", color=colour)
-        axes.set_xticks(range(len(SURFACE)), SURFACE.classes)
-        axes.set_yticks(range(len(SURFACE)), SURFACE.classes)
+        axes.set_xticks(range(len(classes)), classes)
+        axes.set_yticks(range(len(classes)), classes)
         axes.set(title=title, xlabel="Predicted", ylabel="True")
     return figure
 

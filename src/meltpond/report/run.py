@@ -1,6 +1,7 @@
 """A training run's `report.html`."""
 
 from pathlib import Path
+from typing import Any
 
 from matplotlib.figure import Figure
 
@@ -8,18 +9,25 @@ from meltpond.analysis.scores import FrameScore, summarise
 from meltpond.io import runs
 from meltpond.io.files import natural_key
 from meltpond.io.tables import read_table
-from meltpond.report.figures import Curve, confusion_figure, curves_figure, frames_figure
+from meltpond.report.figures import (
+    Curve,
+    bars_figure,
+    confusion_figure,
+    curves_figure,
+    frames_figure,
+)
 from meltpond.report.pages import write_page
 
 
 def read_curve(folder: Path, column: str) -> Curve:
-    rows = read_table(folder / runs.METRICS_FILE, "epoch")
+    path = folder / runs.METRICS_FILE
+    rows = read_table(path, "epoch") if path.exists() else []  # a forest has no epochs
     return [(float(row["epoch"]), float(row[column])) for row in rows if row.get(column)]
 
 
 def trained_folders(run: Path) -> list[Path]:
     """The folds in order, and then the refit."""
-    return sorted((path.parent for path in run.glob(f"*/{runs.METRICS_FILE}")), key=natural_key)
+    return sorted((path.parent for path in run.glob("*/model")), key=natural_key)
 
 
 def _frame_scores(folder: Path) -> list[FrameScore]:
@@ -31,6 +39,15 @@ def _examples(folder: Path, scores: list[FrameScore]) -> Figure:
     paths = sorted((folder / runs.EXAMPLES_FOLDER).glob("[0-9]*.png"), key=natural_key)
     frames = [(s.name, runs.read_example(path)) for s, path in zip(scores, paths, strict=False)]
     return frames_figure(frames, ("Image", "Truth", "Prediction"))
+
+
+def _forest_figures(scores: dict[str, Any] | None) -> dict[str, Figure | None]:
+    if scores is None:
+        return {"bag_confusion": None, "importance": None}
+    return {
+        "bag_confusion": confusion_figure({"Out of bag": scores["confusion"]}, [*scores["recall"]]),
+        "importance": bars_figure(scores["importance"], "Share of the decrease in impurity"),
+    }
 
 
 def write_run_report(run: Path) -> Path:
@@ -51,7 +68,8 @@ def write_run_report(run: Path) -> Path:
         summary=summary,
         rows=[*pooled.items(), *((f"fold{i}", fold) for i, fold in enumerate(summary["folds"]))],
         frames=[(name, s, summarise([s])) for name, scores in scored.items() for s in scores],
-        curves=curves_figure(panels),
+        curves=curves_figure(panels) if summary["epoch"] else None,
+        **_forest_figures(summary.get("out_of_bag")),
         confusion=confusion_figure(matrices) if matrices else None,
         examples={name: _examples(places[name], scores) for name, scores in scored.items()},
         config=(run / runs.CONFIG_FILE).read_text(encoding="utf-8"),

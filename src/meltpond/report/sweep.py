@@ -71,7 +71,7 @@ def _row(rank: int, job: SweepJob) -> list[Cell]:
 
 def _mean_curve(job: SweepJob) -> Curve:
     curves = [c for f in trained_folders(job.folder) if (c := read_curve(f, "val_miou"))]
-    return [(epoch, score) for epoch, score in np.mean(curves, axis=0)]
+    return [(epoch, score) for epoch, score in np.mean(curves, axis=0)] if curves else []
 
 
 def write_sweep_report(folder: Path, jobs: Sequence[SweepJob]) -> Path:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from meltpond.classes import ICE, NODATA
 from meltpond.data.augmentation import Augmenter
 from meltpond.data.labelled import LabelledFrame
-from meltpond.data.normalise import Normalisation, normalise
+from meltpond.data.normalise import OPTICAL, Normalisation, measure_scene, normalise, valid_pixels
 from meltpond.data.patches import Patch, cut, grid_corners, random_crop
 from meltpond.data.synthetic import thermal_scene
 from meltpond.errors import ConfigError
@@ -35,8 +35,12 @@ def has_warm_ice(frame: LabelledFrame) -> bool:
 
 def prepare(frame: LabelledFrame, normalisation: Normalisation, cold_ice: bool) -> Patch:
     """The frame as the network is to see it, with its mask."""
-    image = normalise(frame.image, normalisation)
-    return (-image if cold_ice and has_warm_ice(frame) else image), frame.mask
+    scene = measure_scene(frame.image, normalisation, frame.info)
+    image, mask = normalise(frame.image, normalisation, scene), frame.mask
+    if normalisation in OPTICAL:
+        valid = valid_pixels(frame.image, scene)
+        image, mask = image * valid, np.where(valid, mask, np.uint8(NODATA))
+    return (-image if cold_ice and has_warm_ice(frame) else image), mask
 
 
 @functools.lru_cache(maxsize=1)

@@ -1,7 +1,8 @@
 """A training run's settings as typed values, checked before any work starts."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields, is_dataclass
+from pathlib import Path
 from typing import Annotated, Any, Literal, get_type_hints
 
 from pydantic import (
@@ -16,10 +17,11 @@ from pydantic import (
 
 from meltpond.data.augmentation import AugmentationConfig
 from meltpond.data.datasets import DataConfig
-from meltpond.data.normalise import Normalisation
+from meltpond.data.labelled import LabelledFrame, LabelledSet
+from meltpond.data.normalise import OPTICAL, Normalisation
 from meltpond.data.patches import PatchConfig
 from meltpond.errors import ConfigError, suggest
-from meltpond.models.card import NetworkSpec
+from meltpond.models.card import NetworkSpec, Segmentation
 from meltpond.models.hardware import check_device_name
 from meltpond.models.networks import check_spec
 from meltpond.models.segmenter import SIDE_MULTIPLE
@@ -41,6 +43,12 @@ class ModelConfig:
     widths: tuple[PositiveInt, ...] = ()
     decoder_widths: tuple[PositiveInt, ...] = ()
     stem: Literal["resnet", "cells"] = "resnet"
+    segmentation: Segmentation = "canny"
+    trees: Annotated[int, Field(ge=1, le=2000)] = 100
+
+    @property
+    def is_forest(self) -> bool:
+        return self.architecture == "forest"
 
 
 @dataclass(frozen=True)
@@ -116,6 +124,16 @@ class TrainConfig:
             polarity_head=self.trainer.inverted_weight > 0,
         )
 
+    def provenance(self, dataset: LabelledSet, frames: Sequence[LabelledFrame]) -> dict[str, Any]:
+        """What a model's card says that it was trained on."""
+        return {
+            "experiment": self.name,
+            "data": Path(dataset.name).name,
+            "source": self.data.training_source(),
+            "credit": dataset.credit,
+            "frames": {frame.name: frame.fingerprint for frame in frames},
+        }
+
 
 # A run may be continued with other values for these: they say where it runs, not what it is.
 _CIRCUMSTANCES = ("name", "logger.", "trainer.device", "trainer.threads", "trainer.precision")
@@ -138,7 +156,23 @@ def _broken_rules(config: TrainConfig) -> list[str]:
     is_grid, is_offline = patches.mode == "grid", augmentation.mode == "offline"
     is_validated = cv.folds > 0 or cv.hold_out is not None
     terms = (loss.cross_entropy, loss.focal, loss.dice)
+    model, data = config.model, config.data
     rules = {
+        "data.table holds segments, which train only a forest. Set model=forest.": (
+            model.is_forest or not data.table
+        ),
+        "A forest trains on data.table or on data.path. Set data.table=null to use the path.": (
+            not (data.table and data.path)
+        ),
+        "A forest has no fold ensemble and no self-training. Use cv.final=refit, and labels.": (
+            not model.is_forest or (cv.final != "ensemble" and not data.unlabelled)
+        ),
+        "model.normalisation=levels is for forests. Give a network white.": (
+            model.is_forest or model.normalisation != "levels"
+        ),
+        "model.cold_ice is for thermal imagery. For optical, start from +experiment=optical/...": (
+            not model.cold_ice or model.normalisation not in OPTICAL
+        ),
         f"patches.size must be a multiple of {SIDE_MULTIPLE}.": (
             patches.size > 0 and patches.size % SIDE_MULTIPLE == 0
         ),
@@ -188,7 +222,8 @@ def parse_config(values: Mapping[str, Any]) -> TrainConfig:
     if broken := _broken_rules(config):
         raise ConfigError(broken[0])
     check_device_name(config.trainer.device)
-    check_spec(config.network)
+    if not config.model.is_forest:
+        check_spec(config.network)
     return config
 
 

@@ -1,5 +1,6 @@
 """A whole run: the folds, the choice of epoch, the usable model, and its one test score."""
 
+import functools
 import logging
 from collections.abc import Sequence
 from dataclasses import asdict, replace
@@ -11,16 +12,16 @@ import torch
 
 from meltpond.analysis.calibration import calibration_errors, fit_calibration
 from meltpond.analysis.scores import FrameScore, summarise
-from meltpond.catalog.loading import SHIPPED, find_model, load_model, shipped_names
+from meltpond.catalog.loading import SHIPPED, find_model, load_uncompiled, shipped_names
 from meltpond.data.check import check_dataset
-from meltpond.data.datasets import load_dataset
 from meltpond.data.folds import Fold, hold_out_group, make_folds
 from meltpond.data.labelled import LabelledFrame, LabelledSet
 from meltpond.data.normalise import to_grey
 from meltpond.inference.evaluation import score_frames, seen_in_training
 from meltpond.io import runs
 from meltpond.io.files import exclusive
-from meltpond.models.card import read_card, write_card
+from meltpond.io.ossp_tables import SegmentTable
+from meltpond.models.card import WEIGHTS_FILE, ModelCard, read_card, save_model, write_card
 from meltpond.models.networks import Ensemble
 from meltpond.models.starting_weights import find_weights
 from meltpond.models.torch_runtime import load_network, save_network
@@ -28,12 +29,15 @@ from meltpond.progress import SILENT, Progress
 from meltpond.training.batches import Batches
 from meltpond.training.config import CrossValidationConfig, TrainConfig
 from meltpond.training.fit import check_hardware
+from meltpond.training.forest_learner import ForestLearner, read_training_table, train_on_table
+from meltpond.training.labels import training_set
 from meltpond.training.learner import Learner
 from meltpond.training.run_folder import begin_run, require_same_run
 from meltpond.training.self_training import read_unlabelled
 from meltpond.training.tracking import check_logger
 
 _EXAMPLES = 4  # frames of each fold, and of the test split, that the report shows
+AnyLearner = Learner | ForestLearner
 _log = logging.getLogger(__name__)
 
 
@@ -50,39 +54,45 @@ def _folds(dataset: LabelledSet, cv: CrossValidationConfig) -> list[Fold]:
     return make_folds(frames, cv.folds, cv.by, cv.seed) if cv.folds else []
 
 
-def _prepare(config: TrainConfig, progress: Progress) -> tuple[Learner, list[Fold]]:
-    """Read and check everything that the run needs, so that it cannot fail hours from now."""
-    check_hardware(config.trainer)
-    check_logger(config.logger)
-    dataset = load_dataset(config.data)
-    report = check_dataset(dataset)
-    report.raise_faults()
-    folds = _folds(dataset, config.cv)
+def _network_learner(config: TrainConfig, dataset: LabelledSet, progress: Progress) -> Learner:
     unlabelled = []
     if config.data.unlabelled:
         path = Path(config.data.unlabelled).expanduser()
         unlabelled = read_unlabelled(path, config.self_training.frames, dataset.frames)
     if config.self_training.teacher:
         find_model(config.self_training.teacher)
-
     source = config.model.weights
     source = str(SHIPPED / source) if source in shipped_names() else source
     weights = find_weights(source, config.network)
     learner = Learner(config, dataset, weights, unlabelled, progress)
     learner.new_network()
     Batches(dataset.split("train"), config)
-    for line in (*report.splits, *report.notes, f"Starting weights: {weights.origin}"):
-        _log.info("%s", line)
+    _log.info("Starting weights: %s", weights.origin)
     if weights.parent and (seen := seen_in_training(weights.parent, dataset.frames)):
         _log.warning("The starting model has seen %d of these frames: scores flatter.", len(seen))
-    return learner, folds
+    return learner
+
+
+def _prepare(config: TrainConfig, progress: Progress) -> tuple[AnyLearner, list[Fold]]:
+    """Read and check everything that the run needs, so that it cannot fail hours from now."""
+    check_hardware(config.trainer)
+    check_logger(config.logger)
+    dataset = training_set(config.data)
+    report = check_dataset(dataset)
+    report.raise_faults()
+    folds = _folds(dataset, config.cv)
+    for line in (*report.splits, *report.notes):
+        _log.info("%s", line)
+    if config.model.is_forest:
+        return ForestLearner(config, dataset, progress), folds
+    return _network_learner(config, dataset, progress), folds
 
 
 def _score(folder: Path, frames: Sequence[LabelledFrame], device: str) -> list[FrameScore]:
     """Score `folder/model`, once, and keep the first frames for the report."""
     path = folder / runs.SCORES_FILE
     if not path.exists():
-        scored = score_frames(load_model(folder / "model", device, "torch"), frames)
+        scored = score_frames(load_uncompiled(folder / "model", device), frames)
         scores = []
         for number, (frame, (score, result)) in enumerate(zip(frames, scored, strict=True)):
             scores.append(asdict(score))
@@ -94,16 +104,17 @@ def _score(folder: Path, frames: Sequence[LabelledFrame], device: str) -> list[F
 
 
 def _cross_validate(
-    learner: Learner, folds: Sequence[Fold], folder: Path
+    learner: AnyLearner, folds: Sequence[Fold], folder: Path
 ) -> tuple[int, list[list[FrameScore]]]:
     """The chosen epoch, and each fold's out-of-fold scores at that epoch."""
     config = learner.config
     folders = [folder / f"fold{number}" for number in range(len(folds))]
-    curves = [learner.learning_curve(*pair) for pair in zip(folders, folds, strict=True)]
     epoch = config.trainer.epochs
-    if folds and config.cv.select == "best":
-        epoch = choose_epoch(curves, config.cv.select_after)
-        _log.info("Cross-validation chose epoch %d of %d.", epoch, config.trainer.epochs)
+    if isinstance(learner, Learner):
+        curves = [learner.learning_curve(*pair) for pair in zip(folders, folds, strict=True)]
+        if folds and config.cv.select == "best":
+            epoch = choose_epoch(curves, config.cv.select_after)
+            _log.info("Cross-validation chose epoch %d of %d.", epoch, config.trainer.epochs)
     scores = []
     for fold_folder, fold in zip(folders, folds, strict=True):
         learner.train(fold_folder, fold, epoch)
@@ -112,7 +123,7 @@ def _cross_validate(
 
 
 def _finish_model(
-    learner: Learner, folder: Path, epoch: int, folds: Sequence[Sequence[FrameScore]]
+    learner: AnyLearner, folder: Path, epoch: int, folds: Sequence[Sequence[FrameScore]]
 ) -> None:
     """Write the run's `model`, with the calibration and scores that the folds gave."""
     frames = tuple(learner.dataset.split("train"))
@@ -121,22 +132,21 @@ def _finish_model(
     else:
         members = [folder / f"fold{number}" / "model" for number in range(len(folds))]
     cards = [read_card(member) for member in members]
-    networks = [load_network(*pair) for pair in zip(members, cards, strict=True)]
     seen = {name: value for card in cards for name, value in card.seen_frames.items()}
-    card = replace(
-        cards[0],
-        network=replace(cards[0].network, members=len(members)),
-        trained_on=cards[0].trained_on | {"frames": seen},
-    )
+    card = replace(cards[0], trained_on=cards[0].trained_on | {"frames": seen})
     if out_of_fold := [score for fold in folds for score in fold]:
         mpf = {score.name: [score.true_mpf, score.predicted_mpf] for score in out_of_fold}
-        scores = {"cv": summarise(out_of_fold), "cv_mpf_true_and_predicted": mpf}
+        scores = card.scores | {"cv": summarise(out_of_fold), "cv_mpf_true_and_predicted": mpf}
         card = replace(card, calibration=fit_calibration(out_of_fold), scores=scores)
-    network = Ensemble(networks, len(card.scheme)) if len(members) > 1 else networks[0]
-    save_network(folder / "model", network, card)
+    if len(members) == 1:
+        save_model(folder / "model", (members[0] / WEIGHTS_FILE).read_bytes(), card)
+        return
+    networks = [load_network(*pair) for pair in zip(members, cards, strict=True)]
+    card = replace(card, spec=replace(card.network, members=len(members)))
+    save_network(folder / "model", Ensemble(networks, len(card.scheme)), card)
 
 
-def _summary(learner: Learner, folds: Sequence[Fold], folder: Path) -> dict[str, Any]:
+def _summary(learner: AnyLearner, folds: Sequence[Fold], folder: Path) -> dict[str, Any]:
     config = learner.config
     epoch, scores = _cross_validate(learner, folds, folder)
     test = None
@@ -146,14 +156,8 @@ def _summary(learner: Learner, folds: Sequence[Fold], folder: Path) -> dict[str,
             test = summarise(_score(folder, frames, config.trainer.device))
             card = read_card(folder / "model")
             write_card(folder / "model", replace(card, scores=card.scores | {"test": test}))
-    trained_on = read_card(folder / ("fold0" if folds else "refit") / "model").trained_on
-    return {
-        "name": config.name,
-        "data": trained_on["data"],
-        "starting_weights": learner.weights.origin,
-        "epoch": epoch,
-        "steps": trained_on["steps"],
-        "pixels": trained_on["pixels"],
+    has_refit = config.cv.final == "refit" and (config.model.is_forest or not folds)
+    return _describe(config, read_card(folder / ("refit" if has_refit else "fold0") / "model")) | {
         "cv": summarise([score for fold in scores for score in fold]) if folds else None,
         "folds": [summarise(fold) for fold in scores],
         "calibration": calibration_errors(scores) if len(folds) > 1 else None,
@@ -161,17 +165,45 @@ def _summary(learner: Learner, folds: Sequence[Fold], folder: Path) -> dict[str,
     }
 
 
+def _describe(config: TrainConfig, card: ModelCard) -> dict[str, Any]:
+    """A summary without scores on frames. A forest has no epochs, and a network no bags."""
+    return {
+        "name": config.name,
+        "data": card.trained_on["data"],
+        "starting_weights": card.started_from,
+        "epoch": card.trained_on.get("epochs"),
+        "steps": card.trained_on.get("steps"),
+        "pixels": card.trained_on.get("pixels"),
+        "out_of_bag": card.scores.get("out_of_bag"),
+        "cv": None,
+        "folds": [],
+        "calibration": None,
+        "test": None,
+    }
+
+
+def _table_summary(config: TrainConfig, table: SegmentTable, folder: Path) -> dict[str, Any]:
+    return _describe(config, train_on_table(config, table, folder / "model"))
+
+
 def run_training(config: TrainConfig, folder: Path, progress: Progress = SILENT) -> dict[str, Any]:
     """Train into a folder, continuing whatever of this run is there; return its summary."""
     require_same_run(folder, config)
-    learner, folds = _prepare(config, progress)
+    if config.data.table:
+        table = read_training_table(config.data)
+        begin = functools.partial(begin_run, folder, config, table, [], "none")
+        train = functools.partial(_table_summary, config, table)
+    else:
+        learner, folds = _prepare(config, progress)
+        begin = functools.partial(begin_run, folder, config, learner.dataset, folds, learner.origin)
+        train = functools.partial(_summary, learner, folds)
     if config.trainer.threads:
         torch.set_num_threads(config.trainer.threads)
     with exclusive(folder / ".lock", folder):
         require_same_run(folder, config)
-        begin_run(folder, config, learner.dataset, folds, learner.weights.origin)
+        begin()
         if (folder / runs.SUMMARY_FILE).exists():
             _log.info("%s is already finished.", folder)
         else:
-            runs.write_run_file(folder / runs.SUMMARY_FILE, _summary(learner, folds, folder))
+            runs.write_run_file(folder / runs.SUMMARY_FILE, train(folder))
     return runs.read_run_file(folder / runs.SUMMARY_FILE)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from meltpond.data.datasets import DataConfig, load_dataset
+from meltpond.data.datasets import DataConfig
 from meltpond.data.labelled import LabelledFrame
 from meltpond.errors import DatasetError, ModelError
 from meltpond.inference.classify import require_bands
@@ -19,6 +19,7 @@ from meltpond.models.segmenter import SIDE_MULTIPLE, Batch, BatchFunction
 from meltpond.models.torch_runtime import TorchSegmenter, load_network
 from meltpond.threads import usable_cores
 from meltpond.training.batches import prepare
+from meltpond.training.labels import training_set
 
 _FILES = {"onnx": "model.onnx", "onnx-int8": "model-int8.onnx"}
 _MOST_FRAMES = 16
@@ -27,7 +28,7 @@ _LARGEST_SIDE = 640
 
 def _training_frames(card: ModelCard, data: DataConfig | None) -> list[LabelledFrame]:
     try:
-        frames = load_dataset(data or DataConfig(**card.trained_on["source"])).require_split(
+        frames = training_set(data or DataConfig(**card.trained_on["source"])).require_split(
             "train"
         )
     except DatasetError as error:
@@ -61,6 +62,8 @@ def _masks_and_seconds(
 def export_model(folder: Path, int8: bool = False, data: DataConfig | None = None) -> ModelCard:
     """Add an ONNX form to a model folder, and an int8 one calibrated on training frames."""
     card = read_card(folder)
+    if card.kind != "network":
+        raise ModelError(f"{folder}: a {card.kind}, which runs compiled as it is. Use it directly.")
     batches = [_as_batch(frame, card) for frame in _training_frames(card, data)]
     network = load_network(folder, card)
     original, original_seconds = _masks_and_seconds(TorchSegmenter(network, card), batches)

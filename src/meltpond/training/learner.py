@@ -7,7 +7,7 @@ from pathlib import Path
 
 import torch
 
-from meltpond.catalog.loading import find_model, load_model
+from meltpond.catalog.loading import find_model, load_uncompiled
 from meltpond.classes import SURFACE
 from meltpond.data.folds import Fold
 from meltpond.data.labelled import LabelledFrame, LabelledSet
@@ -40,28 +40,26 @@ class Learner:
     unlabelled: Sequence[LabelledFrame]
     progress: Progress
 
+    @property
+    def origin(self) -> str:
+        return self.weights.origin
+
     def card(self, frames: Sequence[LabelledFrame]) -> ModelCard:
         """The card of a model trained on these frames."""
         model, patches = self.config.model, self.config.patches
         inherited = self.weights.parent.seen_frames if self.weights.parent else {}
         seen = {f"earlier/{name}": value for name, value in inherited.items()}
-        seen |= {frame.name: frame.fingerprint for frame in frames}
+        trained_on = self.config.provenance(self.dataset, frames)
         is_tiled = patches.mode == "grid" and patches.size <= _LARGEST_TILED_PATCH
         return ModelCard(
-            network=self.config.network,
+            spec=self.config.network,
             bands=len(frames[0].image),
             normalisation=model.normalisation,
             cold_ice=model.cold_ice,
             pond_odds=model.pond_odds,
             tile=patches.size if is_tiled else None,
             started_from=self.weights.origin,
-            trained_on={
-                "experiment": self.config.name,
-                "data": Path(self.dataset.name).name,
-                "source": self.config.data.training_source(),
-                "credit": self.dataset.credit,
-                "frames": seen,
-            },
+            trained_on=trained_on | {"frames": seen | trained_on["frames"]},
         )
 
     def new_network(self) -> torch.nn.Module:
@@ -82,7 +80,7 @@ class Learner:
         else:
             plain = replace(self, unlabelled=())
             teacher = plain.train(folder / "teacher", fold, self.config.trainer.epochs)
-        segmenter = load_model(teacher, self.config.trainer.device, "torch")
+        segmenter = load_uncompiled(teacher, self.config.trainer.device)
         held_out = [*fold.validation, *self.dataset.split("test")]
         frames = label_frames(segmenter, self.unlabelled, held_out, settings.threshold)
         _log.info("%s: %d frames were model-labelled.", folder.name, len(frames))

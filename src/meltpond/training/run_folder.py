@@ -12,6 +12,7 @@ from meltpond.data.folds import Fold
 from meltpond.data.labelled import LabelledSet
 from meltpond.errors import ConfigError, OutputError, first_line
 from meltpond.io.files import write_text
+from meltpond.io.ossp_tables import SegmentTable
 from meltpond.io.runs import CONFIG_FILE, FOLDS_FILE, RUN_VERSION, read_run_file, write_run_file
 from meltpond.training.config import TrainConfig, differences, parse_config
 
@@ -46,7 +47,9 @@ def require_same_run(folder: Path, config: TrainConfig) -> None:
         raise OutputError(f"{folder}: already holds {taken[0]}, which is no run's. {elsewhere}")
 
 
-def _digest(dataset: LabelledSet) -> str:
+def _digest(dataset: LabelledSet | SegmentTable) -> str:
+    if isinstance(dataset, SegmentTable):
+        return hashlib.sha256(dataset.attributes.tobytes() + dataset.classes.tobytes()).hexdigest()
     digest = hashlib.sha256()
     for frame in dataset.frames:
         digest.update(f"{frame.name} {frame.group} {frame.split}".encode())
@@ -55,7 +58,11 @@ def _digest(dataset: LabelledSet) -> str:
 
 
 def begin_run(
-    folder: Path, config: TrainConfig, dataset: LabelledSet, folds: Sequence[Fold], origin: str
+    folder: Path,
+    config: TrainConfig,
+    dataset: LabelledSet | SegmentTable,
+    folds: Sequence[Fold],
+    origin: str,
 ) -> None:
     """Record the config and the folds, or check that they are those of the run begun here."""
     record: dict[str, Any] = {
@@ -65,7 +72,7 @@ def begin_run(
             {"train": [f.name for f in fold.train], "validation": [f.name for f in fold.validation]}
             for fold in folds
         ],
-        "test": [frame.name for frame in dataset.split("test")],
+        "test": [f.name for f in dataset.split("test")] if isinstance(dataset, LabelledSet) else [],
     }
     if (folder / FOLDS_FILE).exists():
         earlier = read_run_file(folder / FOLDS_FILE)

@@ -1,6 +1,7 @@
 """Self-training: a teacher's confident predictions become model-labelled training frames."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from meltpond.data.labelled import LabelledFrame
 from meltpond.errors import ConfigError
 from meltpond.inference.classify import Options, classify, require_bands
 from meltpond.inference.evaluation import seen_in_training
+from meltpond.io.images import LargeImage
 from meltpond.io.sources import list_inputs, open_source
 from meltpond.models.segmenter import Segmenter
 
@@ -27,10 +29,15 @@ def read_unlabelled(
     wanted = np.unique(np.linspace(0, total - 1, min(most, total)).round().astype(int))
     frames = []
     for source in sources:
-        for slab in source.slabs(wanted[(wanted >= 0) & (wanted < len(source))].tolist()):
+        own = wanted[(wanted >= 0) & (wanted < len(source))].tolist()
+        if own and isinstance(source, LargeImage):
+            source = source.sampled()[0]
+        name = source.path.relative_to(path if path.is_dir() else path.parent).as_posix()
+        for slab in source.slabs(own):
             for index, image in zip(slab, source.read(slab), strict=True):
                 empty = np.full(image.shape[1:], NODATA, np.uint8)
-                frames.append(LabelledFrame(f"{source.path.name}[{index}]", image, empty))
+                title, info = f"{name}[{index}]" if len(source) > 1 else name, source.info(index)
+                frames.append(LabelledFrame(title, image, empty, name, info=info))
         wanted -= len(source)
     known = [frame.fingerprint for frame in labelled]
     return [f for f in frames if not any(same_frame(f.fingerprint, other) for other in known)]
@@ -51,9 +58,9 @@ def label_frames(
     labelled = []
     for frame in frames:
         require_bands(teacher.card, len(frame.image), frame.name)
-        (result,) = classify(teacher, [frame.image], Options(tta=True))
+        (result,) = classify(teacher, [frame.image], Options(tta=True), [frame.info])
         is_sure = result.probabilities.max(axis=0) >= threshold
         if is_sure.any() and not result.flags:
-            mask = np.where(is_sure, result.mask, np.uint8(NODATA))
-            labelled.append(LabelledFrame(frame.name, frame.image, mask))
+            mask = np.where(is_sure, teacher.card.scheme.to_surfaces(result.mask), np.uint8(NODATA))
+            labelled.append(replace(frame, mask=mask))
     return labelled

@@ -1,0 +1,78 @@
+"""Results in OSSP's own format: `NAME_classified.tif` with its codes, and `NAME_md.csv`."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meltpond.classes import FOREST, NODATA, OSSP_CODES
+from meltpond.errors import InputError
+from meltpond.io.classification import Classification
+from meltpond.io.rasters import TIFF_SUFFIXES, ClassRaster, open_raster, write_class_raster
+from meltpond.io.tables import format_table, read_table
+from meltpond.io.windows import Window
+
+MASK_ENDING, TABLE_ENDING = "_classified.tif", "_md.csv"
+_SCHEME = "ossp"
+_LEGEND = "0 no data, 1 white ice, 2 grey ice, 3 pond, 4 water, 5 shadow"
+_QUALITY = "Quality Score"
+_COUNTS = ("White Ice", "Gray Ice", "Melt Ponds", "Open Water", "Shadow")  # of codes 1 to 5
+
+
+def _recoded(result: Classification) -> Iterator[tuple[Window, NDArray[np.uint8]]]:
+    codes = np.zeros(256, np.uint8)
+    codes[list(OSSP_CODES)] = range(len(OSSP_CODES))
+    return ((window, codes[mask]) for window, mask in result.pieces(result.masks))
+
+
+def write_ossp_mask(path: Path, result: Classification) -> None:
+    tags = result.tags | {"meltpond_scheme": _SCHEME, "meltpond_classes": _LEGEND}
+    layout = ClassRaster(result.image.header.shape, result.raster, 0, (), tags)
+    write_class_raster(path, layout, _recoded(result))
+
+
+def write_ossp_table(path: Path, result: Classification) -> None:
+    counts = sum(np.bincount(mask.ravel(), None, len(OSSP_CODES)) for _, mask in _recoded(result))
+    quality = result.rows[0].quality
+    row = [1.0 if quality is None else quality, *np.asarray(counts)[1:].tolist()]
+    path.write_text(format_table([_QUALITY, *_COUNTS], [row]), encoding="utf-8", newline="")
+
+
+def is_ossp_mask(path: Path) -> bool:
+    """OSSP's masks are named like ours, but have neither our scheme's name nor a colour table."""
+    if path.suffix.lower() not in TIFF_SUFFIXES:
+        return False
+    with open_raster(path) as raster:
+        if scheme := raster.tags().get("meltpond_scheme"):
+            return bool(scheme == _SCHEME)
+        is_plain = [kind.name for kind in raster.colorinterp] == ["gray"]
+        return is_plain and path.stem.lower().endswith("_classified")
+
+
+def from_ossp_codes(name: object, codes: NDArray[np.generic]) -> NDArray[np.uint8]:
+    """One of OSSP's masks in the codes of the forest's scheme."""
+    if not np.isin(codes, range(len(OSSP_CODES))).all():
+        raise InputError(f"{name}: named like OSSP's masks, but its codes are not {_LEGEND}.")
+    return np.array(OSSP_CODES, np.uint8)[codes.astype(np.uint8)]
+
+
+def read_ossp_table(path: Path) -> tuple[float | None, list[int]]:
+    """The quality score, and the pixels of each class in the order of the forest's scheme."""
+    rows = read_table(path, _COUNTS[2].lower())
+    counts = [0] * len(FOREST)
+    try:
+        (row,) = rows
+        row.setdefault("shadow", "0")  # early releases have no such column
+        for column, code in zip(_COUNTS, (c for c in OSSP_CODES if c != NODATA), strict=True):
+            counts[code] = int(float(row[column.lower()].replace(",", ".")))
+        if min(counts) < 0:
+            raise ValueError
+    except (KeyError, ValueError, OverflowError) as error:
+        raise InputError(
+            f"{path}: not OSSP's one row of pixel counts. Give its {MASK_ENDING} instead."
+        ) from error
+    with contextlib.suppress(KeyError, ValueError):
+        return float(row[_QUALITY.lower()].replace(",", ".")), counts
+    return None, counts
