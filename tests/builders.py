@@ -6,11 +6,14 @@ import sys
 import time
 from dataclasses import dataclass
 
+import h5py
 import netCDF4
 import numpy as np
+import rasterio
 from PIL import Image
 
 from meltpond.data.synthetic import thermal_scene
+from meltpond.data.synthetic_optical import optical_scene
 from meltpond.models.card import ModelCard, NetworkSpec
 
 MELTPOND = [sys.executable, "-m", "meltpond"]
@@ -71,6 +74,45 @@ def write_labelled_folder(folder, count=4, shape=(96, 96)):
         save_image(folder / "images" / f"f{number}.png", stretch(frame))
         save_image(folder / "masks" / f"f{number}.png", mask)
     return folder
+
+
+def photograph(seed=1, shape=(192, 256)):
+    """A synthetic photograph as uint8 (band, row, column), and its mask."""
+    image, mask = optical_scene(seed, shape)
+    return np.nan_to_num(image).astype(np.uint8), mask
+
+
+def save_photograph(path, image, **options):
+    return save_image(path, np.ascontiguousarray(np.moveaxis(image, 0, -1)), **options)
+
+
+def write_raster(path, image, west=500_000, **profile):
+    """A raster in the NSIDC polar stereographic projection, with pixels of half a metre."""
+    bands, rows, columns = image.shape
+    transform = rasterio.Affine(0.5, 0, west, 0, -0.5, -800_000)
+    profile = {"driver": "GTiff", "crs": "EPSG:3413", "transform": transform, **profile}
+    with rasterio.open(
+        path, "w", height=rows, width=columns, count=bands, dtype=image.dtype, **profile
+    ) as raster:
+        raster.write(image)
+    return path
+
+
+def read_mask(path):
+    with rasterio.open(path) as raster:
+        return raster.read(1)
+
+
+def write_table(path, columns=16, **labels):
+    """An OSSP table whose first attribute, the brightness, gives each row's class away."""
+    with h5py.File(path, "w") as table:
+        for name, codes in labels.items():
+            matrix = np.ones((len(codes) + 3, columns))
+            matrix[: len(codes), 0] = np.array([0, 220, 150, 80, 10, 120, 0])[codes]
+            is_season = name in ("spring", "summer")
+            table[f"{name}_labels" if is_season else name] = codes
+            table[f"{name}_feature_matrix" if is_season else "feature_matrix"] = matrix
+    return path
 
 
 def read_rows(path):

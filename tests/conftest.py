@@ -58,7 +58,16 @@ def flight(tmp_path):
 
 @pytest.fixture(scope="session")
 def real_data():
-    if not is_fetched("published"):
-        reason = "the published frames are absent: run `meltpond data fetch`"
+    if not (is_fetched("published") and is_fetched("ossp")):
+        reason = "the published frames and tables are absent: run `meltpond data fetch`"
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
     return data_folder()
+
+
+@pytest.fixture(scope="session")
+def ossp_reference():
+    """OSSP's own output for four photographs, which may not be published and so not fetched."""
+    folder = data_folder() / "ossp_reference"
+    if not folder.is_dir():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{folder} is absent")
+    return folder

@@ -1,4 +1,4 @@
-"""Map melt ponds, sea ice and open water in thermal infrared imagery."""
+"""Map melt ponds, sea ice and open water in thermal infrared and optical imagery."""
 
 import importlib
 from typing import TYPE_CHECKING, Any

@@ -18,7 +18,7 @@ from builders import (
 )
 
 import meltpond
-from meltpond.inference import delivery, work
+from meltpond.inference import delivery, inputs, work
 from meltpond.io.files import exclusive
 
 FRAMES = np.tile(scenes(10)[0], (20, 1, 1))
@@ -51,12 +51,14 @@ def test_a_stopped_run_continues_and_gives_identical_masks(cli, tmp_path, classi
 
 
 def fail_once(monkeypatch, step):
+    module = inputs if step == "write_masks" else delivery
+    original = getattr(module, step)
+
     def full_disk(*_):
-        monkeypatch.setattr(delivery, step, original)
+        monkeypatch.setattr(module, step, original)
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    original = getattr(delivery, step)
-    monkeypatch.setattr(delivery, step, full_disk)
+    monkeypatch.setattr(module, step, full_disk)
 
 
 @pytest.mark.parametrize("step", ["write_masks", "write_text", "write_record"])

@@ -16,9 +16,11 @@ from builders import (
     wait_until,
     write_flight,
     write_labelled_folder,
+    write_table,
 )
 from safetensors.torch import load_file
 
+from meltpond.data.synthetic_optical import render_optical
 from meltpond.models.card import read_card
 from meltpond.training import cross_validation
 from meltpond.training.cross_validation import choose_epoch
@@ -221,7 +223,10 @@ def test_a_loss_that_turns_nan_stops_the_run(cli):
 def test_every_experiment_trains(cli, tmp_path, name):
     """Each with its own patches, loss and augmentation, but narrow, briefly and offline."""
     for number, (frame, mask) in enumerate(zip(*scenes(2, (64, 64)), strict=True)):
-        save_image(tmp_path / f"set/images/{number}.png", stretch(frame))
+        image = stretch(frame)
+        if name.startswith("optical/"):
+            image = np.moveaxis(render_optical(np.random.default_rng(0), mask), 0, -1)
+        save_image(tmp_path / f"set/images/{number}.png", image.astype(np.uint8))
         save_image(tmp_path / f"set/masks/{number}.png", mask)
     brief = [
         "data.path=set",
@@ -230,7 +235,11 @@ def test_every_experiment_trains(cli, tmp_path, name):
         "trainer.pixels_per_epoch=1",
     ]
     brief += ["cv.folds=0", "cv.final=refit", "hydra.run.dir=run"]
-    if name.startswith("thesis/") and name != "thesis/final":
+    if name == "optical/model_labelled":
+        brief[0] = "data.path=set/images"
+    if name.startswith("ossp/") and name != "ossp/thermal":
+        brief[0] = f"data.table={write_table(tmp_path / 'a.h5', srgb=[1, 3, 4] * 20)}"
+    if name.startswith(("thesis/", "optical/")) and name != "thesis/final":
         brief += ["model=swift", "model.widths=[8,8]", "model.decoder_widths=[8]"]
     assert cli("train", f"+experiment={name}", *brief).status == 0
     assert read(tmp_path / "run/summary.json")["name"] == name

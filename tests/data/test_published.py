@@ -14,8 +14,10 @@ def mirror(real_data, tmp_path, monkeypatch):
         body = None
 
         def do_GET(self):
-            within = self.path.split("/data/")[1]
-            path = real_data / ("thesis/" + within).replace("thesis/training", "atwaice")
+            within = self.path.split("/", 4)[4].replace("training_datasets", "ossp")
+            path = real_data / within.replace("data/training", "atwaice").replace(
+                "data/", "thesis/"
+            )
             self.send_response(404 if self.body == b"" else 200)
             self.end_headers()
             self.wfile.write(path.read_bytes() if self.body is None else self.body)
@@ -33,9 +35,9 @@ def mirror(real_data, tmp_path, monkeypatch):
 
 
 def test_fetch_downloads_what_list_says_is_missing(cli, mirror, real_data, tmp_path):
-    assert cli("data", "list").out.count("(not downloaded)") == 2
+    assert cli("data", "list").out.count("(not downloaded)") == 3
     assert cli("data", "fetch").status == 0
-    assert cli("data", "list").out.count("(downloaded)") == 2
+    assert cli("data", "list").out.count("(downloaded)") == 3
     name = "atwaice/train_masks.npy"
     assert sha256(tmp_path / "cache" / name) == sha256(real_data / name)
 

@@ -82,7 +82,7 @@ def test_a_dask_backed_xarray_stays_lazy():
     calls = []
 
     class Counting(Threshold):
-        def __call__(self, images):
+        def __call__(self, images, scenes=()):
             calls.append(len(images))
             return super().__call__(images)
 

@@ -32,7 +32,7 @@ app.add_typer(data.app, name="data")
 
 @app.callback(invoke_without_command=True)
 def _options(version: Annotated[bool, typer.Option("--version", help="Print it.")] = False) -> None:
-    """Map melt ponds, sea ice and open water in thermal infrared imagery."""
+    """Map melt ponds, sea ice and open water in thermal infrared and optical imagery."""
     if version:
         print(__version__)
         raise typer.Exit

@@ -3,21 +3,21 @@
 import contextlib
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from meltpond.catalog.choice import ModelChooser
 from meltpond.catalog.loading import Model, load_model, model_for_workers
-from meltpond.errors import InputError, ModelError, OutputError
+from meltpond.errors import InputError, OutputError
+from meltpond.inference.assignment import assign_models
 from meltpond.inference.cluster import dask_client, run_parts_on
 from meltpond.inference.delivery import Delivery, Result
 from meltpond.inference.inputs import Input, open_inputs
 from meltpond.inference.settings import Settings
 from meltpond.inference.work import Outcome, Part, run_parts
-from meltpond.io.flights import Flight
-from meltpond.io.images import ImageFile, LargeImage
+from meltpond.io.images import ImageFile
 from meltpond.progress import SILENT, Progress
 from meltpond.threads import usable_cores
 
@@ -74,37 +74,6 @@ class _Dispatcher:
             delivery.close()
 
 
-def _count_bands(item: Input, settings: Settings) -> int:
-    """The bands of an input's first file that can be read."""
-    if settings.bands:
-        return len(settings.bands)
-    for source in (member.source for member in item.members):
-        with contextlib.suppress(InputError):  # it is reported when its turn comes
-            if isinstance(source, Flight):
-                return 1
-            if isinstance(source, ImageFile) and source.header.bands != 3:
-                return source.header.bands
-            return len(
-                source.sampled()[1] if isinstance(source, LargeImage) else source.read([0])[0]
-            )
-    return 1
-
-
-def _with_models(
-    item: Input, chooser: ModelChooser, settings: Settings
-) -> tuple[Input, dict[str, Model]]:
-    """The model for each of an input's files. If no shipped one takes its bands, it has failed."""
-    bands = _count_bands(item, settings) if chooser.needs_bands else 0
-    try:
-        return item, {
-            m.name: chooser.choose(m.source.path, bands, m.source.info(0)) for m in item.members
-        }
-    except ModelError as error:
-        if not chooser.needs_bands:
-            raise
-        return replace(item, members=(), failures=(*item.failures, str(error))), {}
-
-
 def _largest_frame(inputs: Sequence[Input]) -> int:
     """In pixels, among the images; a flight's frames are small."""
     sources = (member.source for item in inputs for member in item.members)
@@ -156,7 +125,7 @@ def predict(
         return load_model(name, device, backend, usable_cores() // lanes, labels)
 
     chooser = ModelChooser(model, load)
-    planned = [_with_models(item, chooser, settings) for item in opened]
+    planned = [assign_models(item, chooser, settings) for item in opened]
     prediction.failures.extend(failure for item, _ in planned for failure in item.failures)
     if total := _count_frames([item for item, _ in planned]):
         for chosen in {model for _, models in planned for model in models.values()}:

@@ -15,6 +15,7 @@ from meltpond.errors import InputError, ModelError
 from meltpond.inference.classify import Classified, classify, require_bands
 from meltpond.inference.settings import Settings
 from meltpond.io.classification import Deflated
+from meltpond.io.flights import Flight
 from meltpond.io.frames import Frames, FrameSource
 from meltpond.io.images import LargeImage
 from meltpond.models.segmenter import Batch
@@ -41,6 +42,11 @@ class Part:
     def select(self, indices: Sequence[int], frames: Frames) -> list[Batch]:
         """Copies of frames as they were read, with the bands and the mask of the settings."""
         source, card, chosen = self.source, self.model.card, []
+        if card.is_optical and isinstance(source, Flight):
+            raise ModelError(
+                f"{source.path}: a thermal flight, but the model is for optical imagery. Use "
+                "--model tir, or train a forest with +experiment=ossp/thermal."
+            )
         for index, frame in zip(indices, frames, strict=True):
             windows = [source.widened(index)] if isinstance(source, LargeImage) else None
             chosen.append(self.settings.select(frame, source, card.bands, windows))

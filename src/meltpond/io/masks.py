@@ -11,7 +11,7 @@ from PIL import Image
 
 from meltpond.classes import FOREST, ICE, NODATA, OCEAN, POND, SURFACE
 from meltpond.errors import InputError
-from meltpond.io.ossp_files import from_ossp_codes, is_ossp_mask
+from meltpond.io.ossp_files import is_ossp_mask, read_as_labels
 from meltpond.io.pictures import is_grey_mode, open_picture
 
 Legend = Mapping[tuple[int, int, int], int]  # each colour's class code
@@ -34,7 +34,7 @@ def read_drawing(path: Path, by_colour: bool = False) -> NDArray[Any]:
     """
     picture = open_picture(path)
     if is_ossp_mask(path):
-        return FOREST.to_surfaces(from_ossp_codes(path, np.asarray(picture)))
+        return FOREST.to_surfaces(read_as_labels(path, np.asarray(picture)))
     if is_grey_mode(picture):
         values = np.asarray(picture)
         return values // 257 if picture.mode.startswith("I;16") and values.max() > 255 else values

@@ -58,6 +58,17 @@ def from_ossp_codes(name: object, codes: NDArray[np.generic]) -> NDArray[np.uint
     return np.array(OSSP_CODES, np.uint8)[codes.astype(np.uint8)]
 
 
+def read_as_labels(path: Path, codes: NDArray[np.generic]) -> NDArray[np.uint8]:
+    """As `from_ossp_codes`, for a labelled set, where 0, 1 and 2 alone may be the user's own."""
+    table = path.with_name(path.stem.rpartition("_")[0] + TABLE_ENDING)
+    if not (np.isin(codes, (3, 4, 5)).any() or (codes == 1).all() or table.exists()):
+        raise InputError(
+            f"{path}: could be in OSSP's codes or in ours. If it is OSSP's, put {table.name} "
+            "beside it; if not, rename it to end in _mask."
+        )
+    return from_ossp_codes(path, codes)
+
+
 def read_ossp_table(path: Path) -> tuple[float | None, list[int]]:
     """The quality score, and the pixels of each class in the order of the forest's scheme."""
     rows = read_table(path, _COUNTS[2].lower())

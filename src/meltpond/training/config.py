@@ -148,6 +148,9 @@ def valid_keys(group: str = "") -> list[str]:
 
 def unknown_key(key: str) -> ConfigError:
     valid = valid_keys(key.split(".")[0] if "." in key else "") or valid_keys()
+    if "." in key and key in valid:
+        group = key.partition(".")[0]
+        return ConfigError(f"{key} does not apply to this {group}. Choose another {group}=NAME.")
     return ConfigError(f"The config has no key '{key}'. {suggest(key, valid)}")
 
 
