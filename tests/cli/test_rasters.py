@@ -68,6 +68,13 @@ def test_a_photograph_gives_one_mask_however_it_was_saved(cli, model):
         assert np.mean(read_mask(path) == clean) > 0.999, path
 
 
+@pytest.mark.parametrize("model", MODELS)
+def test_an_arrays_order_in_memory_does_not_matter(model):
+    image = IMAGE.copy()
+    image[:, :20] = 0
+    assert np.array_equal(*(meltpond.segment(a, model) for a in (image, np.asfortranarray(image))))
+
+
 def test_bands_and_full_scale_settle_what_a_file_leaves_open(cli):
     write_raster("a.tif", IMAGE[[2, 1, 0, 0]] * np.uint16(40))
     assert cli("predict", "a.tif", "-o", "out").is_refusal("4 bands", "--bands 3,2,1")
@@ -112,6 +119,17 @@ def test_borders_are_no_data_and_black_water_is_not(cli, model):
 def test_one_surface_alone_is_not_stretched_into_ponds(model, colour, surface):
     image = np.reshape(colour, (3, 1, 1)) + np.random.default_rng(0).normal(0, 2, (128, 128))
     assert np.mean(meltpond.segment(image.astype(np.uint8), model) == surface) > 0.99
+
+
+def test_an_empty_tile_among_photographs_is_no_data(cli):
+    save_photograph(Path("in/1.png"), IMAGE * 0)
+    save_photograph(Path("in/2.png"), IMAGE)
+    assert cli("predict", "in", "-o", "out").status == 0
+    rows = read_rows(Path("out/in_fractions.csv"))
+    assert [(row["nodata"], row["flags"]) for row in rows] == [
+        (f"{TRUTH.size}", "missing"),
+        ("0", ""),
+    ]
 
 
 def test_a_land_mask_must_lie_on_the_images_grid(cli):

@@ -35,7 +35,7 @@ def black_border(image: NDArray[np.float32], full_scale: float) -> NDArray[np.bo
     rims = (image[:, 0], image[:, -1], image[:, :, 0], image[:, :, -1])
     if not any((~(rim > 0).any(axis=0) & (rim == 0).any(axis=0)).any() for rim in rims):
         return np.zeros(image.shape[1:], bool)
-    brightest = np.maximum.reduce(image)
+    brightest = np.ascontiguousarray(np.maximum.reduce(image))  # OpenCV fills in place
     black = np.pad((brightest == 0).view(np.uint8), 1, constant_values=1)
     cv2.floodFill(black, None, (0, 0), (2,))
     border = (black[1:-1, 1:-1] == 2).view(np.uint8)

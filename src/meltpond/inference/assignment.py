@@ -9,11 +9,11 @@ from meltpond.errors import InputError, ModelError
 from meltpond.inference.inputs import Input
 from meltpond.inference.settings import Settings
 from meltpond.io.flights import Flight
-from meltpond.io.images import ImageFile, LargeImage
+from meltpond.io.images import ImageFile, LargeImage, is_blank
 
 
 def _count_bands(item: Input, settings: Settings) -> int:
-    """The bands of an input's first file that can be read."""
+    """The bands of an input's first file that can be read and is not blank."""
     if settings.bands:
         return len(settings.bands)
     for source in (member.source for member in item.members):
@@ -22,9 +22,9 @@ def _count_bands(item: Input, settings: Settings) -> int:
                 return 1
             if isinstance(source, ImageFile) and source.header.bands != 3:
                 return source.header.bands
-            return len(
-                source.sampled()[1] if isinstance(source, LargeImage) else source.read([0])[0]
-            )
+            frame = source.sampled()[1] if isinstance(source, LargeImage) else source.read([0])[0]
+            if not is_blank(frame):
+                return len(frame)
     return 1
 
 

@@ -14,6 +14,7 @@ from meltpond.errors import ConfigError, InputError
 from meltpond.inference.classify import Options
 from meltpond.inference.exclusion import Exclusion, open_exclusion
 from meltpond.io.frames import FrameSource
+from meltpond.io.images import is_blank
 from meltpond.io.sources import source_identity
 from meltpond.io.windows import Window
 from meltpond.version import __version__
@@ -49,6 +50,8 @@ class Settings(Options):
         windows: Sequence[Window] | None = None,
     ) -> NDArray[np.float32]:
         """A copy of a (band, row, column) frame with the chosen bands, and the mask applied."""
+        if len(frame) == 1 and model_bands == 3 and is_blank(frame):
+            frame = np.repeat(frame, 3, axis=0)
         bands = self.bands or (source.info(0).rgb if model_bands == 3 <= len(frame) else None)
         if bands and max(bands) > len(frame):
             raise InputError(

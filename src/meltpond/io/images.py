@@ -46,6 +46,11 @@ def merge_equal_bands(image: NDArray[Any]) -> NDArray[Any]:
     return image
 
 
+def is_blank(image: NDArray[np.float32]) -> bool:
+    """Whether it has one value at most, as an empty tile does, and so may be grey or colour."""
+    return not np.fmin.reduce(image, axis=None) < np.fmax.reduce(image, axis=None)
+
+
 def _find_disguise(image: NDArray[np.float32]) -> str | None:
     """How one band was saved as three, if it was: as grey, or through the colour map named."""
     return _GREY if len(merge_equal_bands(image)) < len(image) else find_colour_map(image)

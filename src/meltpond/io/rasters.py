@@ -69,7 +69,8 @@ def open_raster(path: Path) -> Iterator[Any]:
     except rasterio.errors.RasterioError as error:
         kind = "TIFF" if path.suffix.lower() in TIFF_SUFFIXES else "raster"
         raise InputError(
-            f"{path}: not a readable {kind} ({first_line(error)}). Copy or export it again."
+            f"{path}: not a readable {kind} ({first_line(error.__cause__ or error)}). Copy or "
+            "export it again."
         ) from error
 
 

@@ -41,6 +41,6 @@ def _flood(relief: NDArray[np.uint8], labels: NDArray[np.int32], width: int) -> 
 
 def watershed(relief: NDArray[np.uint8], markers: NDArray[np.int32]) -> NDArray[np.int32]:
     """Give every pixel the number of the marker whose rising water reaches it first."""
-    labels = np.pad(markers.astype(np.int32, copy=False), 1, constant_values=-1)
+    labels = np.pad(np.ascontiguousarray(markers, np.int32), 1, constant_values=-1)
     _flood(np.pad(relief, 1).ravel(), labels.ravel(), labels.shape[1])
     return np.ascontiguousarray(labels[1:-1, 1:-1])
