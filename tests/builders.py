@@ -5,6 +5,8 @@ import subprocess
 import sys
 import time
 from dataclasses import dataclass
+from pathlib import Path
+from unittest import mock
 
 import h5py
 import netCDF4
@@ -14,6 +16,8 @@ from PIL import Image
 
 from meltpond.data.synthetic import thermal_scene
 from meltpond.data.synthetic_optical import optical_scene
+from meltpond.inference.classify import Classified
+from meltpond.inference.pipeline import predict
 from meltpond.models.card import ModelCard, NetworkSpec
 
 MELTPOND = [sys.executable, "-m", "meltpond"]
@@ -101,6 +105,58 @@ def write_raster(path, image, west=500_000, **profile):
 def read_mask(path):
     with rasterio.open(path) as raster:
         return raster.read(1)
+
+
+def write_result(name, masks, folder=Path("out")):
+    """Our files for these masks, through `predict` with a model that reads them off its input.
+
+    `name` is a flight, a raster, or a folder for which `masks` has a mask for each file's name.
+    """
+    path = Path(name)
+    if isinstance(masks, dict):
+        for file, mask in masks.items():
+            save_image(path / file, mask + np.uint8(1))
+    elif path.suffix == ".tif":
+        write_raster(path, np.where(masks == 255, 0, masks + 1).astype(np.uint8)[None], nodata=0)
+    return predict_codes(path, folder)
+
+
+def predict_codes(path, folder):
+    """Classify an input whose values are the class codes plus 1."""
+
+    def read_off(model, frames, *_):
+        masks = [np.nan_to_num(frame[0] - 1, nan=255).round().astype(np.uint8) for frame in frames]
+        return [
+            Classified(m, np.zeros((3, *m.shape), "f4"), float(np.mean(m == 1)), "", ())
+            for m in masks
+        ]
+
+    with mock.patch("meltpond.inference.work.classify", read_off):
+        predict(path, folder, "tir", polarity="cold-ice")
+    return Path(folder)
+
+
+def write_mapped_flight(path, ground, step=20, rows=60, heading=0.0):
+    """A flight along the rows of `ground`, in pixels of 0.5 m, whose values are its codes plus 1.
+
+    The ground's first pixel is centred on (1000.25, 2000.25) m, and at heading 0 rows run north.
+    """
+    tops = range(0, len(ground) - rows + 1, step)
+    write_flight(path, np.stack([ground[top : top + rows] + 1.0 for top in tops]))
+    along, across = np.indices(ground.shape) * 0.5
+    sin, cos = np.sin(np.radians(heading)), np.cos(np.radians(heading))
+    places = {
+        "xd": 1000.25 + across * cos + along * sin,
+        "yd": 2000.25 + along * cos - across * sin,
+    }
+    with netCDF4.Dataset(path, "a") as flight:
+        origin = {"latitude_of_projection_origin": 80.9, "longitude_of_projection_origin": 8.9}
+        flight.createVariable("crs", "c").setncatts(
+            {"grid_mapping_name": "stereographic", **origin}
+        )
+        for name, metres in places.items():
+            flight[name][:] = np.stack([metres[top : top + rows] for top in tops])
+    return path
 
 
 def write_table(path, columns=16, **labels):

@@ -11,18 +11,39 @@ if TYPE_CHECKING:
     from meltpond.inference.arrays import segment
     from meltpond.inference.evaluation import evaluate
     from meltpond.inference.pipeline import predict
+    from meltpond.inference.rows import totals
     from meltpond.inference.stored import read_result
     from meltpond.io.flights import open_flight
+    from meltpond.products.coarsening import study_coarsening
+    from meltpond.products.comparison import compare
+    from meltpond.products.comparison_files import comparison_report
+    from meltpond.products.maps import make_map
+    from meltpond.products.pond_files import inventory_report
+    from meltpond.products.ponds import measure_ponds
+    from meltpond.products.samples import study_sampling, study_scale
+    from meltpond.products.season import study_season
+    from meltpond.report.result import result_report
 
 __all__ = [
     "MeltpondError",
     "__version__",
+    "compare",
+    "comparison_report",
     "evaluate",
+    "inventory_report",
     "load_model",
+    "make_map",
+    "measure_ponds",
     "open_flight",
     "predict",
     "read_result",
+    "result_report",
     "segment",
+    "study_coarsening",
+    "study_sampling",
+    "study_scale",
+    "study_season",
+    "totals",
 ]
 _HOMES = {
     "evaluate": "inference.evaluation",
@@ -31,6 +52,17 @@ _HOMES = {
     "predict": "inference.pipeline",
     "read_result": "inference.stored",
     "segment": "inference.arrays",
+    "compare": "products.comparison",
+    "comparison_report": "products.comparison_files",
+    "make_map": "products.maps",
+    "measure_ponds": "products.ponds",
+    "inventory_report": "products.pond_files",
+    "result_report": "report.result",
+    "study_coarsening": "products.coarsening",
+    "study_season": "products.season",
+    "study_scale": "products.samples",
+    "study_sampling": "products.samples",
+    "totals": "inference.rows",
 }
 
 

@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
-from meltpond.cli import data, demo, evaluate, export, predict, report, train
+from meltpond.cli import compare, data, demo, evaluate, export, ponds, predict, report, study, train
 from meltpond.cli.console import show_error, show_messages
+from meltpond.cli.map import map_flight
 from meltpond.errors import MeltpondError, first_line
 from meltpond.version import __version__
 
@@ -27,6 +28,10 @@ app.command(
 app.command()(evaluate.evaluate)
 app.command()(export.export)
 app.command()(report.report)
+app.command()(compare.compare)
+app.command("map")(map_flight)
+app.command()(ponds.ponds)
+app.add_typer(study.app, name="study")
 app.add_typer(data.app, name="data")
 
 

@@ -8,6 +8,7 @@ from typer import Option
 from meltpond.cli import options
 from meltpond.cli.console import ProgressBar, number
 from meltpond.cli.predict import show_result
+from meltpond.cli.report import show_result_report
 
 _FRAMES = 36
 _SEED = 2022
@@ -36,3 +37,4 @@ def demo(
     print(f"Ice concentration:  {number(found.sic)} predicted, {number(true.sic)} true")
     draw_flight(picture, flight, result.masks[0], truth, _SHOWN)
     print(f"Picture: {picture}")
+    show_result_report(result.table, output / "report.html", overwrite=overwrite)

@@ -1,9 +1,12 @@
-"""Options that several commands share, so that they read the same in each."""
+"""Options that several commands share, and their parsing, so that they read the same in each."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
+
+from meltpond.errors import ConfigError
 
 Dataset = Annotated[
     str, Argument(help="thesis, published or synthetic; or your own folder or .npy stack.")
@@ -29,3 +32,24 @@ FullScale = Annotated[
 Device = Annotated[str, Option(help="auto, cpu, cuda, cuda:N or mps.")]
 Backend = Annotated[str, Option(help="auto, onnx-int8, onnx or torch.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results.")]
+Result = Annotated[Path, Argument(help="A result's folder, table or masks; ours or OSSP's.")]
+OutputFolder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="Folder for results.")]
+Frames = Annotated[str, Option(metavar="START:STOP:STEP", help="Only these, from 0.")]
+IncludeFlagged = Annotated[bool, Option("--include-flagged", help="Count flagged frames too.")]
+Flight = Annotated[Path | None, Option(help="The classified flight's input, if it has moved.")]
+PixelSize = Annotated[float | None, Option(min=1e-6, metavar="METRES", help="The side of a pixel.")]
+Pdf = Annotated[bool, Option("--pdf", help="Also save each figure as a PDF.")]
+
+
+def parse_frames(text: str) -> slice:
+    if re.fullmatch(r"\d+", text):
+        return slice(int(text), int(text) + 1)
+    if not re.fullmatch(r"(-?\d+)?:(-?\d+)?(:(-?\d+)?)?", text):
+        raise ConfigError(f"--frames {text}: write START:STOP:STEP, such as 0:500 or ::10.")
+    return slice(*(int(part) if part else None for part in text.split(":")))
+
+
+def parse_numbers(flag: str, text: str) -> tuple[int, ...]:
+    if not re.fullmatch(r"\d+(,\d+)*", text):
+        raise ConfigError(f"{flag} {text}: write whole numbers with commas, such as 3,2,1.")
+    return tuple(map(int, text.split(",")))

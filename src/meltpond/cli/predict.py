@@ -1,7 +1,6 @@
 """`meltpond predict`."""
 
 import itertools
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,28 +9,14 @@ from typer import Argument, Exit, Option
 
 from meltpond.cli import options
 from meltpond.cli.console import ProgressBar, number, show_error
-from meltpond.errors import ConfigError
 
 if TYPE_CHECKING:
     from meltpond.inference.delivery import Result
     from meltpond.io.fraction_table import FrameRow
 
 
-def _parse_frames(text: str) -> slice:
-    if re.fullmatch(r"\d+", text):
-        return slice(int(text), int(text) + 1)
-    if not re.fullmatch(r"(-?\d+)?:(-?\d+)?(:(-?\d+)?)?", text):
-        raise ConfigError(f"--frames {text}: write START:STOP:STEP, such as 0:500 or ::10.")
-    return slice(*(int(part) if part else None for part in text.split(":")))
-
-
-def _parse_bands(text: str) -> tuple[int, ...]:
-    if not re.fullmatch(r"\d+(,\d+)*", text):
-        raise ConfigError(f"--bands {text}: write band numbers with commas, such as 3,2,1.")
-    return tuple(map(int, text.split(",")))
-
-
 def describe_rows(rows: Sequence["FrameRow"], include_flagged: bool = False) -> str:
+    from meltpond.analysis.uncertainty import FEWEST_EFFECTIVE
     from meltpond.inference.rows import totals
 
     total = totals(rows, include_flagged)
@@ -40,7 +25,15 @@ def describe_rows(rows: Sequence["FrameRow"], include_flagged: bool = False) -> 
     if total.flags:
         flags = ", ".join(f"{count} {flag}" for flag, count in total.flags.items())
         text += f"; flagged{'' if include_flagged else ' and left out'}: {flags}"
-    return text + (f"; ice warmer than water in {total.warm_ice}" if total.warm_ice else "")
+    text += f"; ice warmer than water in {total.warm_ice}" if total.warm_ice else ""
+    mpf, sic = total.mpf, total.sic
+    if mpf.effective_frames is not None:
+        text += f"\n  95 % intervals: MPF {number(mpf.low)} to {number(mpf.high)}, concentration "
+        text += (
+            f"{number(sic.low)} to {number(sic.high)}; {mpf.effective_frames:.0f} effective frames"
+        )
+        text += ", so they may be too narrow" if mpf.effective_frames < FEWEST_EFFECTIVE else ""
+    return text
 
 
 def show_result(result: "Result", include_flagged: bool = False) -> None:
@@ -55,9 +48,9 @@ def show_result(result: "Result", include_flagged: bool = False) -> None:
 
 def predict(
     inputs: Annotated[list[Path], Argument(help="Flights, images, stacks, or folders of them.")],
-    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="Folder for results.")],
+    output: options.OutputFolder,
     model: options.ModelName = None,
-    frames: Annotated[str, Option(metavar="START:STOP:STEP", help="Only these, from 0.")] = "",
+    frames: options.Frames = "",
     tile: options.Tile = None,
     tta: options.Tta = False,
     polarity: options.Polarity = "auto",
@@ -66,9 +59,7 @@ def predict(
         bool, Option("--ossp-files", help="Also write OSSP's files, into DIR/ossp.")
     ] = False,
     probabilities: Annotated[bool, Option("--probabilities", help="Also write them.")] = False,
-    include_flagged: Annotated[
-        bool, Option("--include-flagged", help="Count flagged frames in the printed totals.")
-    ] = False,
+    include_flagged: options.IncludeFlagged = False,
     device: options.Device = "auto",
     backend: options.Backend = "auto",
     bands: Annotated[str, Option(metavar="LIST", help="Bands to use, from 1: 3,2,1.")] = "",
@@ -91,14 +82,14 @@ def predict(
         scheduler=scheduler,
         overwrite=overwrite,
         progress=ProgressBar(),
-        frames=_parse_frames(frames) if frames else None,
+        frames=options.parse_frames(frames) if frames else None,
         tile=tile,
         tta=tta,
         polarity=polarity,
         full_scale=full_scale,
         ossp_files=ossp_files,
         probabilities=probabilities,
-        bands=_parse_bands(bands) if bands else None,
+        bands=options.parse_numbers("--bands", bands) if bands else None,
         mask=mask,
         variable=variable,
     )

@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
+from meltpond.cli import options
 from meltpond.cli.console import number
 from meltpond.cli.predict import describe_rows
-from meltpond.errors import InputError
+from meltpond.errors import ConfigError, InputError
 
 
 def show_sweep(folder: Path) -> None:
@@ -26,23 +27,59 @@ def show_sweep(folder: Path) -> None:
     print(f"Report: {write_sweep_report(folder, jobs)}")
 
 
-def report(
-    folder: Annotated[
-        Path, typer.Argument(help="The folder of a training run or a sweep, or a result.")
-    ],
+def _page_of(result: Path) -> Path:
+    if result.is_dir():
+        return result / "report.html"
+    name = result.stem.removesuffix("_fractions").removesuffix("_classified")
+    return result.with_name(f"{name}_report.html")
+
+
+def show_result_report(
+    result: Path,
+    page: Path,
+    include_flagged: bool = False,
+    pdf: bool = False,
+    overwrite: bool = False,
 ) -> None:
-    """Write the report of a run or a sweep, or total a result, ours or OSSP's."""
+    from meltpond.io.files import require_new
+    from meltpond.report.pages import is_our_page
+    from meltpond.report.result import result_report
+
+    require_new([page], overwrite or is_our_page(page))
+    print(f"Report: {result_report(result, include_flagged).save(page, pdf)}")
+
+
+def report(
+    path: Annotated[Path, typer.Argument(help="A result or a folder of them; a run; or a sweep.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE.html", help="A result's page.")
+    ] = None,
+    include_flagged: options.IncludeFlagged = False,
+    pdf: options.Pdf = False,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Write the report of a result, a training run or a sweep."""
     from meltpond.io import runs
 
-    if (folder / runs.SWEEP_FILE).exists():
-        show_sweep(folder)
-    elif (folder / runs.SUMMARY_FILE).exists():
+    is_training = any((path / name).exists() for name in (runs.SWEEP_FILE, runs.FOLDS_FILE))
+    if is_training and (output or pdf):
+        raise ConfigError(f"{path}: a run's report goes into its folder. Leave out -o and --pdf.")
+    if (path / runs.SWEEP_FILE).exists():
+        show_sweep(path)
+    elif is_training and (path / runs.SUMMARY_FILE).exists():
         from meltpond.report.run import write_run_report
 
-        print(f"Report: {write_run_report(folder)}")
-    elif (folder / runs.CONFIG_FILE).exists():
-        raise InputError(f"{folder}: the run is unfinished. Run its command again to continue it.")
+        print(f"Report: {write_run_report(path)}")
+    elif is_training:
+        raise InputError(f"{path}: the run is unfinished. Run its command again to continue it.")
     else:
-        from meltpond.inference.stored import read_result
+        from meltpond.inference.stored import open_results
+        from meltpond.report.result import describe_model_error
 
-        print(f"{folder}: {describe_rows(read_result(folder))}")
+        results = open_results(path)
+        for result in results:
+            print(f"{result.name}: {describe_rows(result.rows, include_flagged)}")
+        for error in dict.fromkeys(result.model_error for result in results if result.model_error):
+            print(describe_model_error(error))
+        page = output / "report.html" if output and not output.suffix else output or _page_of(path)
+        show_result_report(path, page, include_flagged, pdf, overwrite)

@@ -2,6 +2,7 @@
 
 import zlib
 from pathlib import Path
+from typing import Any
 
 import netCDF4
 import numpy as np
@@ -14,7 +15,20 @@ from meltpond.io.netcdf import LOCK, open_netcdf
 
 _ROWS, _COLUMNS = 480, 640
 _ROWS_PER_SECOND = 80
-_DEGREES_PER_SECOND = 46 / 111_670  # northwards at 46 m/s
+METRES_A_PIXEL = 0.575  # so that the flight goes northwards at 46 m/s
+_LAT, _LON = 80.9, 8.9
+_DEGREES_PER_SECOND = _ROWS_PER_SECOND * METRES_A_PIXEL / 111_670
+
+
+def _add_positions(flight: Any, frames: int) -> None:
+    origin = {"latitude_of_projection_origin": _LAT, "longitude_of_projection_origin": _LON}
+    flight.createVariable("crs", "c").setncatts({"grid_mapping_name": "stereographic", **origin})
+    along, across = np.indices((_ROWS, _COLUMNS)) * METRES_A_PIXEL
+    for name, metres, step in (("xd", across, 0), ("yd", along, _ROWS_PER_SECOND * METRES_A_PIXEL)):
+        layout = {"zlib": True, "complevel": 1, "chunksizes": (1, _ROWS, _COLUMNS)}
+        flight.createVariable(name, "f4", ("t", "x", "y"), **layout).units = "m"
+        for number in range(frames):
+            flight[name][number] = metres - metres.mean() + number * step
 
 
 def synthetic_flight(path: Path, frames: int, seed: int) -> NDArray[np.uint8]:
@@ -38,8 +52,8 @@ def synthetic_flight(path: Path, frames: int, seed: int) -> NDArray[np.uint8]:
     drift = np.cumsum(rng.normal(0, 0.05, frames))
     track = {
         "time": ("seconds since 2022-07-18 00:00:00", 52_160 + seconds),
-        "lat": ("degrees_north", 80.9 + seconds * _DEGREES_PER_SECOND),
-        "lon": ("degrees_east", np.full(frames, 8.9)),
+        "lat": ("degrees_north", _LAT + seconds * _DEGREES_PER_SECOND),
+        "lon": ("degrees_east", np.full(frames, _LON)),
     }
     with whole_file(path) as partial, LOCK, netCDF4.Dataset(partial, "w") as flight:
         flight.title = title
@@ -51,4 +65,5 @@ def synthetic_flight(path: Path, frames: int, seed: int) -> NDArray[np.uint8]:
         flight.createVariable("Ts", "f4", ("t", "x", "y")).units = "K"
         for number, view in enumerate(views):
             flight["Ts"][number] = add_camera_noise(rng, kelvin[view]) + drift[number]
+        _add_positions(flight, frames)
     return truth

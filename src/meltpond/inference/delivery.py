@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import json
+import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +13,7 @@ from meltpond.catalog.loading import Model
 from meltpond.errors import InputError, ModelError, OutputError
 from meltpond.inference.inputs import Input, Member
 from meltpond.inference.journal import Journal
-from meltpond.inference.record import FinishedFile, Record, read_record, write_record
+from meltpond.inference.record import FinishedFile, Record, out_of_fold, read_record, write_record
 from meltpond.inference.rows import make_rows
 from meltpond.inference.settings import Settings, provenance
 from meltpond.inference.survey import surveyed
@@ -196,6 +197,12 @@ class Delivery:
         self._has_written = True
         del self.pending[key]
 
+    def _ways_to_input(self) -> tuple[str, ...]:
+        path = self.item.path.resolve()
+        with contextlib.suppress(ValueError):  # on Windows, another drive has no relative path
+            return os.path.relpath(path, self.output.resolve()), str(path)
+        return (str(path),)
+
     def finish(self) -> Result | None:
         """Write the table of the files that succeeded; None if there were none."""
         members: Sequence[Member] = [m for m in self.item.members if m.name in self._finished]
@@ -204,8 +211,10 @@ class Delivery:
         rows = make_rows((member, self._finished[member.name].frames) for member in members)
         if self._has_written or not self.table.exists():
             write_text(self.table, format_fractions(rows))
-            record = Record(self._provenance, sha256(self.table), self._finished)
-            write_record(self._record_path, record, self.models[members[0].name].card.scheme.legend)
+            card = self.models[members[0].name].card
+            made = (self._provenance, sha256(self.table), self._finished)
+            record = Record(*made, self._ways_to_input(), out_of_fold(card))
+            write_record(self._record_path, record, card.scheme.legend)
         self._journal.remove()
         masks = tuple(self.output / member.mask_name for member in members)
         return Result(self.item.name, self.table, masks, tuple(rows), not self._has_written)

@@ -2,12 +2,14 @@
 
 from dataclasses import asdict, astuple, dataclass, field
 from pathlib import Path
+from typing import Any
 
 from meltpond.errors import OutputError
 from meltpond.inference.journal import facts_from_json
 from meltpond.inference.work import FrameFacts
 from meltpond.io.classification import RESULT_VERSION
 from meltpond.io.files import read_json, write_json
+from meltpond.models.card import ModelCard
 
 
 @dataclass(frozen=True)
@@ -20,10 +22,33 @@ class FinishedFile:
 
 
 @dataclass(frozen=True)
+class OutOfFold:
+    """A model's error in the MPF of one frame, on the `frames` of `data` that it was not shown."""
+
+    mae: float
+    bias: float
+    frames: int
+    data: str
+
+
+def out_of_fold(card: ModelCard) -> OutOfFold | None:
+    scores = card.scores.get("cv")
+    if not scores or scores["mpf_mae"] is None:
+        return None
+    return OutOfFold(
+        scores["mpf_mae"], scores["mpf_bias"], scores["frames"], card.trained_on["data"]
+    )
+
+
+@dataclass(frozen=True)
 class Record:
+    """`input` has the input's path from the record's folder, and then from the root."""
+
     provenance: dict[str, str] = field(default_factory=dict)
     table_sha256: str = ""
     files: dict[str, FinishedFile] = field(default_factory=dict)
+    input: tuple[str, ...] = ()
+    model_error: OutOfFold | None = None
 
 
 def read_record(path: Path) -> Record:
@@ -35,9 +60,11 @@ def read_record(path: Path) -> Record:
             name: FinishedFile(f["identity"], f["outputs"], [*map(facts_from_json, f["frames"])])
             for name, f in content["files"].items()
         }
-        return Record(dict(content["provenance"]), content["table_sha256"], files)
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
-        raise OutputError(f"{path}: damaged. Add --overwrite to classify again.") from error
+        error = content["model_error"] and OutOfFold(**content["model_error"])
+        made = (dict(content["provenance"]), content["table_sha256"])
+        return Record(*made, files, tuple(content["input"]), error)
+    except (KeyError, TypeError, ValueError, AttributeError) as cause:
+        raise OutputError(f"{path}: damaged. Add --overwrite to classify again.") from cause
 
 
 def write_record(path: Path, record: Record, classes: str) -> None:
@@ -45,7 +72,12 @@ def write_record(path: Path, record: Record, classes: str) -> None:
         name: {**asdict(finished), "frames": [astuple(facts) for facts in finished.frames]}
         for name, finished in record.files.items()
     }
-    content = {"classes": classes, "provenance": record.provenance}
+    content: dict[str, Any] = {
+        "classes": classes,
+        "provenance": record.provenance,
+        "input": record.input,
+    }
+    content["model_error"] = record.model_error and asdict(record.model_error)
     write_json(
         path, RESULT_VERSION, {**content, "table_sha256": record.table_sha256, "files": files}, None
     )

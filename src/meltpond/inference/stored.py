@@ -1,6 +1,9 @@
-"""Reading results again: our tables of fractions, and the files that OSSP writes."""
+"""Results read back from disk: ours, OSSP's, a published track, or the labels of a labelled set."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple, dataclass, field, replace
+from datetime import date
 from os import PathLike
 from pathlib import Path
 
@@ -8,37 +11,149 @@ import numpy as np
 
 from meltpond.analysis.fractions import PixelCounts, count_pixels, pool
 from meltpond.classes import FOREST
+from meltpond.data.check import check_dataset
+from meltpond.data.datasets import NAMES, choose_data, load_dataset
 from meltpond.errors import InputError
+from meltpond.inference.record import OutOfFold, Record, read_record
 from meltpond.io import ossp_files
 from meltpond.io.capture import read_capture
 from meltpond.io.files import require_file, visible_files
 from meltpond.io.fraction_table import FrameRow, read_fractions
 from meltpond.io.frames import FrameInfo
-from meltpond.io.rasters import gdal_window, open_raster, raster_header
-from meltpond.io.windows import cover
+from meltpond.io.images import read_header
+from meltpond.io.result_flights import read_flight_marks
+from meltpond.io.sources import is_image
+from meltpond.io.stacks import open_stack
+from meltpond.io.stored_masks import StoredMask, require_ours
+from meltpond.io.tracks import read_track
 
-_TABLE_ENDING = "_fractions.csv"
-
-
-def _count_ossp_mask(path: Path) -> PixelCounts:
-    with open_raster(path) as raster:
-        pieces = (raster.read(1, window=gdal_window(window)) for window in cover(raster.shape))
-        return pool(count_pixels(ossp_files.from_ossp_codes(path, p), FOREST) for p in pieces)
+_TABLE_ENDING, _RECORD_ENDING = "_fractions.csv", "_record.json"
 
 
-def _ossp_row(number: int, stem: Path) -> FrameRow:
+@dataclass(frozen=True)
+class StoredFrame:
+    """A row, with its mask and the file that was classified where those are known."""
+
+    row: FrameRow
+    mask: StoredMask | None = None
+    source: Path | None = None
+    day: date | None = None
+
+    @property
+    def label(self) -> str:
+        name = self.row.source
+        return name if is_image(Path(name)) and self.mask else f"{name} [{self.row.frame}]"
+
+
+@dataclass(frozen=True)
+class StoredResult:
+    """One flight, or one folder of images."""
+
+    name: str
+    frames: tuple[StoredFrame, ...] = field(repr=False)
+    model_error: OutOfFold | None = None
+
+    @property
+    def rows(self) -> list[FrameRow]:
+        return [frame.row for frame in self.frames]
+
+    def counted(self, include_flagged: bool = False) -> list[StoredFrame]:
+        return [frame for frame in self.frames if include_flagged or not frame.row.flags]
+
+    def with_masks(self, include_flagged: bool = False) -> list[tuple[StoredFrame, StoredMask]]:
+        if not any(frame.mask for frame in self.frames):
+            raise InputError(f"{self.name}: has no masks beside it. Give a result of `predict`.")
+        if not (frames := [(f, f.mask) for f in self.counted(include_flagged) if f.mask]):
+            raise InputError(f"{self.name}: all its frames are flagged. Add --include-flagged.")
+        return frames
+
+
+def counted_row(number: int, source: str, info: FrameInfo, counts: PixelCounts) -> FrameRow:
+    pond, ice, ocean, nodata = astuple(counts)
+    place = (number, source, info.time, info.lat, info.lon)
+    return FrameRow(*place, pond, ice, ocean, nodata, counts.mpf, counts.sic, None, (), "")
+
+
+def _frame(row: FrameRow, mask: StoredMask | None, source: Path | None = None) -> StoredFrame:
+    day = row.time.date() if row.time else read_capture(Path(row.source).name, {}).day
+    return StoredFrame(row, mask, source, day)
+
+
+def _count(mask: StoredMask) -> PixelCounts:
+    return pool(count_pixels(piece) for _, piece in mask.pieces())
+
+
+def _find_input(record: Record, folder: Path) -> Path | None:
+    """Where it was, or where it is if it has moved together with the results."""
+    return next((path for name in record.input if (path := folder / name).exists()), None)
+
+
+def _from_table(table: Path) -> list[StoredResult]:
+    """A folder of flights has one table, but gives one result for each flight."""
+    name = table.name.removesuffix(_TABLE_ENDING)
+    record = read_record(table.with_name(name + _RECORD_ENDING))
+    origin = _find_input(record, table.parent)
+    positions = {
+        (source, facts.index): position
+        for source, finished in record.files.items()
+        for position, facts in enumerate(finished.frames)
+    }
+    groups: dict[str, list[StoredFrame]] = {}
+    for row in read_fractions(table):
+        is_single, mask, source = is_image(Path(row.source)), None, origin
+        position = 0 if is_single else positions.get((row.source, row.frame))
+        if row.source in record.files and position is not None:
+            path = table.parent / next(iter(record.files[row.source].outputs))
+            mask = StoredMask(path, position) if path.exists() else None
+        if origin and origin.is_dir():
+            source = origin / row.source
+        groups.setdefault(name if is_single else row.source, []).append(_frame(row, mask, source))
+    return [
+        StoredResult(title if len(groups) > 1 else name, tuple(frames), record.model_error)
+        for title, frames in groups.items()
+    ]
+
+
+def _from_mask(path: Path) -> list[StoredResult]:
+    """A mask file's rows from its table or, if it has been parted from that, from itself."""
+    place = path.resolve()
+    for folder in place.parents[:4]:
+        for table in folder.glob(f"*{_TABLE_ENDING}"):
+            record = table.with_name(table.name.removesuffix(_TABLE_ENDING) + _RECORD_ENDING)
+            wanted = place.relative_to(folder).as_posix()
+            if any(next(iter(f.outputs)) == wanted for f in read_record(record).files.values()):
+                result = joined(_from_table(table))
+                own = [f for f in result.frames if f.mask and f.mask.path == place]
+                return [replace(result, name=path.stem, frames=tuple(own))]
+    source = path.stem.removesuffix("_classified") + path.suffix
+    marks: Sequence[tuple[int, FrameInfo, tuple[str, ...]]]
+    if path.suffix == ".nc":
+        marks = read_flight_marks(path, require_ours)
+    elif path.suffix == ".npy":
+        marks = [(number, FrameInfo(), ()) for number in range(len(open_stack(path)))]
+    else:
+        marks = [(0, read_header(path).info, ())]
+    frames = []
+    for position, (number, info, flags) in enumerate(marks):
+        mask = StoredMask(path, position)
+        row = counted_row(number, source, info, _count(mask))
+        frames.append(_frame(replace(row, flags=flags), mask))
+    return [StoredResult(path.stem, tuple(frames))]
+
+
+def _ossp_frame(number: int, stem: Path) -> StoredFrame:
     """From the mask where there is one, since the table does not count no data."""
-    mask = stem.with_name(stem.name + ossp_files.MASK_ENDING)
+    path = stem.with_name(stem.name + ossp_files.MASK_ENDING)
     table = stem.with_name(stem.name + ossp_files.TABLE_ENDING)
     quality, by_class = ossp_files.read_ossp_table(table) if table.exists() else (None, [])
-    info: FrameInfo = read_capture(stem.name, {})
-    if mask.exists() and ossp_files.is_ossp_mask(mask):
-        counts, info = _count_ossp_mask(mask), raster_header(mask).info
+    mask = StoredMask(path) if path.exists() and ossp_files.is_ossp_mask(path) else None
+    if mask:
+        counts, info = _count(mask), read_header(path).info
     else:
         counts = PixelCounts(*np.bincount(FOREST.surfaces, by_class).astype(int).tolist())
-    place = (number, stem.name, info.time, info.lat, info.lon)
-    pixels = (counts.pond, counts.ice, counts.ocean, counts.nodata)
-    return FrameRow(*place, *pixels, counts.mpf, counts.sic, None, (), "", quality)
+        info = read_capture(stem.name, {})
+    row = counted_row(number, f"{stem.name}.tif", info, counts)
+    return _frame(replace(row, quality=quality), mask)
 
 
 def _ossp_stems(files: Iterable[Path]) -> list[Path]:
@@ -51,20 +166,69 @@ def _ossp_stems(files: Iterable[Path]) -> list[Path]:
     return list(dict.fromkeys(stems))
 
 
-def read_result(path: str | PathLike[str]) -> list[FrameRow]:
-    """The rows of a table of fractions, of one of OSSP's results, or of a folder of either.
+def _from_labels(path: Path) -> StoredResult:
+    dataset = load_dataset(choose_data(str(path)))
+    check_dataset(dataset).raise_faults()
+    frames = []
+    for number, frame in enumerate(dataset.frames):
+        source = path.name if path.suffix == ".npy" else f"{frame.name}.png"
+        row = counted_row(number, source, frame.info, count_pixels(frame.mask))
+        frames.append(_frame(row, StoredMask(path, values=frame.mask)))
+    return StoredResult(f"labels of {path.name}", tuple(frames))
 
-    In a folder that has both, OSSP's files are taken for copies and passed over.
-    """
-    path = Path(path).expanduser()
+
+def _from_track(path: Path) -> StoredResult:
+    frames = [StoredFrame(row, day=day) for row, day in zip(*read_track(path), strict=True)]
+    return StoredResult(path.stem, tuple(frames))
+
+
+def is_labelled_set(path: Path) -> bool:
+    if path.is_dir():
+        return {"images", "masks"} <= {child.name.lower() for child in path.iterdir()}
+    return str(path) in NAMES or (path.suffix == ".npy" and not path.stem.endswith("_classified"))
+
+
+def _open(path: Path) -> list[StoredResult]:
+    if is_labelled_set(path):
+        return [_from_labels(path)]
     if not path.is_dir():
         require_file(path)
     files = visible_files(path) if path.is_dir() else [path]
     if tables := [file for file in files if file.name.endswith(_TABLE_ENDING)]:
-        return [row for table in tables for row in read_fractions(table)]
+        return [result for table in tables for result in _from_table(table)]
     if stems := _ossp_stems(files):
-        return [_ossp_row(number, stem) for number, stem in enumerate(stems)]
+        frames = [_ossp_frame(number, stem) for number, stem in enumerate(stems)]
+        return [StoredResult(path.resolve().name, tuple(frames))]
+    if path.is_dir():
+        return [_from_track(file) for file in files if file.name.endswith("_fraction.csv")]
+    if path.suffix.lower() == ".csv":
+        return [_from_track(path)]
+    return _from_mask(path) if path.suffix in (".nc", ".npy", ".png", ".tif") else []
+
+
+def open_results(path: str | PathLike[str]) -> list[StoredResult]:
+    """Each flight or folder of images at a path. OSSP's files count only where ours are absent."""
+    if results := [result for result in _open(Path(path).expanduser()) if result.frames]:
+        names = Counter(result.name for result in results)
+        return [
+            result if names[result.name] == 1 else replace(result, name=f"{result.name} ({number})")
+            for number, result in enumerate(results, start=1)
+        ]
     raise InputError(
-        f"{path}: holds no result. Give a NAME{_TABLE_ENDING}, OSSP's NAME_classified.tif or "
-        "NAME_md.csv, or a folder of them."
+        f"{path}: holds no result. Give what `predict` or OSSP wrote, a track or a labelled set."
     )
+
+
+def joined(results: Sequence[StoredResult]) -> StoredResult:
+    if len(results) == 1:
+        return results[0]
+    errors = {result.model_error for result in results}
+    frames = tuple(frame for result in results for frame in result.frames)
+    return StoredResult(
+        f"{len(results)} results", frames, errors.pop() if len(errors) == 1 else None
+    )
+
+
+def read_result(path: str | PathLike[str]) -> list[FrameRow]:
+    """The rows of all the results at a path."""
+    return joined(open_results(path)).rows

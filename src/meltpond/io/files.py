@@ -5,7 +5,7 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -59,6 +59,14 @@ def file_identity(path: Path) -> str:
     with path.open("rb") as file:
         head = hashlib.sha256(file.read(2**20)).hexdigest()
     return f"{status.st_size}-{status.st_mtime_ns}-{head}"
+
+
+def require_new(paths: Iterable[Path], overwrite: bool) -> None:
+    for path in paths:
+        if path.exists() and not overwrite:
+            raise OutputError(
+                f"{path}: exists. Add --overwrite to replace it, or choose another -o."
+            )
 
 
 def write_failure(path: Path, error: BaseException) -> OutputError:

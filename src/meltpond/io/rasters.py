@@ -64,7 +64,6 @@ def open_raster(path: Path) -> Iterator[Any]:
             for source in sources:
                 rasterio.DatasetReader(str(source.absolute()), driver=_DRIVERS).close()
             with rasterio.DatasetReader(str(path.absolute()), driver=drivers) as raster:
-                require_size(path, raster.height, raster.width, MAX_RASTER_PIXELS)
                 yield raster
     except rasterio.errors.RasterioError as error:
         kind = "TIFF" if path.suffix.lower() in TIFF_SUFFIXES else "raster"
@@ -100,6 +99,8 @@ def _centre(raster: Any) -> dict[str, float]:
 
 def raster_header(path: Path) -> Header:
     with open_raster(path) as raster:
+        if "meltpond_scheme" not in raster.tags():  # a map of ours is mostly empty
+            require_size(path, raster.height, raster.width, MAX_RASTER_PIXELS)
         tags = raster.tags() | raster.tags(ns="EXIF")
         info = read_capture(path.stem, {k.removeprefix("EXIF_"): v for k, v in tags.items()})
         meanings = list(_data_bands(path, raster).values())
@@ -176,6 +177,17 @@ def write_class_raster(
         raster.update_tags(**layout.tags)
         for window, mask in pieces:
             raster.write(mask, 1, window=gdal_window(window))
-    with rasterio.open(path.absolute()) as written:  # GDAL only logs a disk that fills on closing
-        for _, block in written.block_windows(1):
-            written.read(1, window=block)
+    require_readable(path)
+
+
+def require_readable(path: Path) -> None:
+    """Read a new raster's tiles back, since GDAL only logs a disk that fills on closing."""
+    import rasterio
+
+    with rasterio.open(path.absolute()) as raster:
+        rows, columns = (
+            -(-n // size) for n, size in zip(raster.shape, raster.block_shapes[0], strict=True)
+        )
+        for row, column in np.ndindex(rows, columns):
+            if raster.get_tag_item(f"BLOCK_OFFSET_{column}_{row}", "TIFF", 1):
+                raster.read(1, window=raster.block_window(1, row, column))

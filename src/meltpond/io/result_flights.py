@@ -1,6 +1,6 @@
 """A classified flight as a CF-1.8 NetCDF file."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +9,10 @@ import numpy as np
 
 from meltpond.classes import NODATA
 from meltpond.io.classification import Classification
+from meltpond.io.flight_layout import read_track
 from meltpond.io.fraction_table import FLAGS, FrameRow
-from meltpond.io.netcdf import LOCK
+from meltpond.io.frames import FrameInfo
+from meltpond.io.netcdf import LOCK, open_netcdf
 
 _FRACTIONS = {
     "mpf": {"long_name": "melt pond fraction, pond / (pond + ice)"},
@@ -150,3 +152,15 @@ def write_classified_flight(path: Path, result: Classification, shape: tuple[int
         with LOCK:
             dataset.close()
     _copy_in_masks(path, result)
+
+
+def read_flight_marks(
+    path: Path, check: Callable[[Path, dict[Any, Any]], None]
+) -> list[tuple[int, FrameInfo, tuple[str, ...]]]:
+    """Each classified frame's index, time and position, and flags, if `check` passes its tags."""
+    with open_netcdf(path) as dataset, LOCK:
+        check(path, dataset.__dict__)
+        numbers, bits = dataset["frame"][:].tolist(), dataset["flags"][:].tolist()
+        track = read_track(path, dataset, ("frame",), len(numbers))
+    flags = [tuple(flag for i, flag in enumerate(FLAGS) if value >> i & 1) for value in bits]
+    return list(zip(numbers, track, flags, strict=True))

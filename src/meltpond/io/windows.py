@@ -23,11 +23,11 @@ class Window:
         bottom, right = self.top + self.rows, self.left + self.columns
         return image[..., self.top : bottom, self.left : right]
 
-    def widened(self, shape: tuple[int, int]) -> "Window":
+    def widened(self, shape: tuple[int, int], margin: int = MARGIN) -> "Window":
         """With a margin of context all round, as far as an image of this shape has it."""
-        top, left = max(0, self.top - MARGIN), max(0, self.left - MARGIN)
-        bottom = min(shape[0], self.top + self.rows + MARGIN)
-        right = min(shape[1], self.left + self.columns + MARGIN)
+        top, left = max(0, self.top - margin), max(0, self.left - margin)
+        bottom = min(shape[0], self.top + self.rows + margin)
+        right = min(shape[1], self.left + self.columns + margin)
         return Window(top, left, bottom - top, right - left)
 
     def within(self, outer: "Window") -> "Window":

@@ -16,18 +16,18 @@ LINE_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00"
 Curve = Sequence[tuple[float, float]]
 
 
-def _figure(width: float, height: float) -> Figure:
+def new_figure(width: float, height: float) -> Figure:
     return Figure(figsize=(width, height), dpi=110, layout="constrained")
 
 
-def _literal(text: str) -> str:
+def literal(text: str) -> str:
     """A user's text, in which a dollar sign does not start a formula."""
     return text.replace("$", r"\$")
 
 
 def curves_figure(panels: Mapping[str, Mapping[str, Curve]]) -> Figure:
     """One panel a quantity, with a named line of (epoch, value) points for each fold or job."""
-    figure = _figure(4.2 * len(panels) + 2.2, 3.4)
+    figure = new_figure(4.2 * len(panels) + 2.2, 3.4)
     lines = {}
     for axes, (quantity, curves) in zip(
         figure.subplots(1, len(panels), squeeze=False)[0], panels.items(), strict=True
@@ -40,14 +40,14 @@ def curves_figure(panels: Mapping[str, Mapping[str, Curve]]) -> Figure:
         axes.set(xlabel="Epoch", ylabel=quantity)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.spines[["top", "right"]].set_visible(False)
-    names = [_literal(name) for name in lines]
+    names = [literal(name) for name in lines]
     figure.legend(list(lines.values()), names, loc="outside right upper", frameon=False)
     return figure
 
 
 def bars_figure(values: Mapping[str, float], quantity: str) -> Figure:
     """A bar for each name, the longest on top."""
-    figure = _figure(6, 0.22 * len(values) + 0.8)
+    figure = new_figure(6, 0.22 * len(values) + 0.8)
     axes, names = figure.subplots(), sorted(values, key=lambda name: values[name])
     axes.barh(names, [values[name] for name in names], color=LINE_COLOURS[0])
     axes.set(xlabel=quantity, ylim=(-0.6, len(names) - 0.4))
@@ -56,10 +56,12 @@ def bars_figure(values: Mapping[str, float], quantity: str) -> Figure:
 
 
 def confusion_figure(
-    matrices: Mapping[str, Sequence[Sequence[int]]], classes: Sequence[str] = SURFACE.classes
+    matrices: Mapping[str, Sequence[Sequence[int]]],
+    classes: Sequence[str] = SURFACE.classes,
+    axes_titles: tuple[str, str] = ("True", "Predicted"),
 ) -> Figure:
     """Each true class's pixels, as the shares that went to each predicted class."""
-    figure = _figure((1.2 + 0.8 * len(classes)) * len(matrices), 0.9 + 0.8 * len(classes))
+    figure = new_figure((1.2 + 0.8 * len(classes)) * len(matrices), 0.9 + 0.8 * len(classes))
     for axes, (title, counts) in zip(
         figure.subplots(1, len(matrices), squeeze=False)[0], matrices.items(), strict=True
     ):
@@ -70,7 +72,7 @@ def confusion_figure(
             axes.text(column, row, f"{share:.1%}", ha="center", va="center", color=colour)
         axes.set_xticks(range(len(classes)), classes)
         axes.set_yticks(range(len(classes)), classes)
-        axes.set(title=title, xlabel="Predicted", ylabel="True")
+        axes.set(title=title, ylabel=axes_titles[0], xlabel=axes_titles[1])
     return figure
 
 
@@ -80,12 +82,12 @@ def frames_figure(
     """A column for each named frame: its grey picture on top, and its masks below."""
     rows, columns = frames[0][1][0].shape
     width = 2.6 * float(np.clip(columns / rows, 0.6, 1.5))
-    figure = _figure(width * len(frames) + 0.3, 2.6 * len(row_titles) + 0.6)
+    figure = new_figure(width * len(frames) + 0.3, 2.6 * len(row_titles) + 0.6)
     grid: Any = figure.subplots(len(row_titles), len(frames), squeeze=False)
     palette = np.array(SURFACE.palette, np.uint8)
     for column, (name, (grey, *masks)) in zip(grid.T, frames, strict=True):
         column[0].imshow(grey, cmap="gray", vmin=0, vmax=255)
-        column[0].set_title(_literal(name), fontsize=10)
+        column[0].set_title(literal(name), fontsize=10)
         for axes, mask in zip(column[1:], masks, strict=True):
             axes.imshow(palette[mask])
     for axes in grid.flat:
@@ -104,7 +106,7 @@ def ranking_figure(
     labels: Sequence[str], panels: Mapping[str, Sequence[Sequence[float]]]
 ) -> Figure:
     """For each job, a dot for each fold's score and a bar at their mean."""
-    figure = _figure(2.2 * len(panels) + 2.5, 0.35 * len(labels) + 1)
+    figure = new_figure(2.2 * len(panels) + 2.5, 0.35 * len(labels) + 1)
     row_of_axes = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
     for axes, (quantity, jobs) in zip(row_of_axes, panels.items(), strict=True):
         for row, scores in enumerate(jobs):
@@ -113,5 +115,5 @@ def ranking_figure(
                 axes.plot(np.mean(scores), row, "|", color="black", ms=16, mew=2)
         axes.set(xlabel=quantity, ylim=(len(labels) - 0.5, -0.5))
         axes.spines[["top", "right"]].set_visible(False)
-    row_of_axes[0].set_yticks(range(len(labels)), [_literal(label) for label in labels])
+    row_of_axes[0].set_yticks(range(len(labels)), [literal(label) for label in labels])
     return figure

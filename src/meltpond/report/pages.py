@@ -8,6 +8,7 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
+from meltpond.classes import NODATA, SURFACE
 from meltpond.io.files import write_text
 from meltpond.version import __version__
 
@@ -22,12 +23,25 @@ def _score(value: float | None) -> str:
     return "" if value is None else f"{value:.3f}"
 
 
-def write_page(path: Path, template: str, **values: Any) -> Path:
+def render(template: str, **values: Any) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("meltpond.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
     environment.filters.update(embedded=_data_uri, score=_score)
-    write_text(path, environment.get_template(template).render(version=__version__, **values))
+    legend = [
+        *zip(SURFACE.classes, SURFACE.colours, strict=True),
+        ("no data", SURFACE.palette[NODATA]),
+    ]
+    return environment.get_template(template).render(version=__version__, legend=legend, **values)
+
+
+def write_page(path: Path, template: str, **values: Any) -> Path:
+    write_text(path, render(template, **values))
     return path
+
+
+def is_our_page(path: Path) -> bool:
+    """A report can be made again at any time, so a new one may replace it."""
+    return path.is_file() and b"<footer><p>meltpond " in path.read_bytes()[-200:]

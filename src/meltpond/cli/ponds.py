@@ -1,0 +1,36 @@
+"""`meltpond ponds`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from meltpond.cli import options
+from meltpond.cli.console import ProgressBar, show_table
+
+
+def ponds(
+    result: options.Result,
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE.gpkg", help="The GeoPackage.")],
+    pixel_size: options.PixelSize = None,
+    frames: options.Frames = "",
+    flight: options.Flight = None,
+    include_flagged: options.IncludeFlagged = False,
+    pdf: options.Pdf = False,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Measure every pond and floe of a result, a map or a labelled set."""
+    from meltpond.io.files import require_new
+    from meltpond.products import pond_files
+    from meltpond.products.ponds import measure_ponds
+
+    require_new(pond_files.inventory_files(output).values(), overwrite)
+    chosen = options.parse_frames(frames) if frames else slice(None)
+    inventory = measure_ponds(result, pixel_size, chosen, flight, include_flagged, ProgressBar())
+    files = pond_files.save_inventory(inventory, output, pdf, overwrite)
+    show_table(pond_files.inventory_rows(inventory))
+    if inventory.unit == "px":
+        print("The scale is unknown, so sizes are in pixels. For metres, give --pixel-size.")
+    if inventory.crs is None:
+        print("The masks have no place on a map, so the GeoPackage has rows but no polygons.")
+    print(f"Wrote {', '.join(map(str, files.values()))}")

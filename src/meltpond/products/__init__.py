@@ -1,0 +1,1 @@
+"""What users publish, made from results: comparisons, maps, ponds and floes, and studies."""

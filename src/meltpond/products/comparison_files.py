@@ -1,0 +1,118 @@
+"""A comparison as a page, two tables and a summary."""
+
+import itertools
+from collections import Counter
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from meltpond.analysis.scores import class_iou
+from meltpond.classes import NODATA, SURFACE
+from meltpond.io.files import require_new, write_json, write_text
+from meltpond.io.tables import format_table
+from meltpond.products.comparison import Comparison
+from meltpond.report import charts
+from meltpond.report.document import Document, Section, shown, with_interval
+from meltpond.report.figures import confusion_figure
+
+COMPARISON_VERSION = 1
+FILES = ("comparison.html", "pairs.csv", "unpaired.csv", "comparison.json")
+
+
+def describe_unpaired(comparison: Comparison) -> str:
+    counts = Counter((side, reason) for side, _, reason in comparison.unpaired)
+    parts = [f"{count} of {side}, {reason}" for (side, reason), count in counts.items()]
+    return f"Left out: {'; '.join(parts)}." if parts else "Every frame is paired."
+
+
+def summary_rows(comparison: Comparison) -> list[tuple[str, str]]:
+    scores = comparison.agreement
+    return [
+        (f"Pairs, by {comparison.by}", str(len(comparison.pairs))),
+        (f"MPF of A, {comparison.names[0]}", with_interval(comparison.mpf[0])),
+        (f"MPF of B, {comparison.names[1]}", with_interval(comparison.mpf[1])),
+        ("Bias, A minus B", with_interval(scores.bias)),
+        ("Mean absolute difference", shown(scores.mae)),
+        ("Root mean square difference", shown(scores.rmse)),
+        ("Correlation", shown(scores.correlation) or "none"),
+    ]
+
+
+def _mask_sections(comparison: Comparison) -> list[Section]:
+    if comparison.confusion is None:
+        return []
+    pairs = [comparison.pairs[place] for place in comparison.on_one_grid]
+    pairs.sort(key=lambda pair: abs((pair[0].row.mpf or 0) - (pair[1].row.mpf or 0)))
+    examples = []
+    for place in sorted({0, len(pairs) // 2, len(pairs) - 1}):
+        a, b, _ = pairs[place]
+        assert a.mask
+        assert b.mask
+        pieces = itertools.islice(a.mask.pieces(), 40)
+        window, piece = max(pieces, key=lambda item: np.count_nonzero(item[1] != NODATA))
+        examples.append((a.label, piece, b.mask.read(window)))
+    ious = zip(SURFACE.classes, class_iou(comparison.confusion), strict=True)
+    scores = ", ".join(f"{name} {shown(iou) or 'none'}" for name, iou in ious)
+    matrix = {"Pixels": comparison.confusion.tolist()}
+    return [
+        Section(
+            "Confusion",
+            [f"{len(pairs)} pairs share a grid. IoU: {scores}."],
+            figure=confusion_figure(matrix, axes_titles=("B", "A")),
+        ),
+        Section(
+            "Differences",
+            ["The pairs with the least, the median and the greatest difference in MPF."],
+            figure=charts.difference_figure(examples),
+        ),
+    ]
+
+
+def comparison_report(comparison: Comparison) -> Document:
+    rows, (first, second) = [a.row for a, _, _ in comparison.pairs], comparison.names
+    ours, theirs = np.array([(a.row.mpf, b.row.mpf) for a, b, _ in comparison.pairs]).T
+    words = [
+        "The MPFs pool the pixels of the pairs, and the other figures weigh each pair alike. In "
+        "brackets are 95 % intervals that allow for the likeness of neighbouring frames.",
+        describe_unpaired(comparison),
+    ]
+    along = charts.along_track_figure(rows, {f"A, {first}": ours, f"B, {second}": theirs})
+    sections = [
+        Section("Summary", words, summary_rows(comparison)),
+        Section("Agreement", figure=charts.agreement_figure(ours, theirs, comparison.names)),
+        Section("Along the track", figure=along),
+    ]
+    return Document(f"{first} against {second}", sections + _mask_sections(comparison))
+
+
+def _summary(comparison: Comparison) -> dict[str, Any]:
+    confusion = comparison.confusion
+    return {
+        "a": {"name": comparison.names[0], "mpf": asdict(comparison.mpf[0])},
+        "b": {"name": comparison.names[1], "mpf": asdict(comparison.mpf[1])},
+        "by": comparison.by,
+        "pairs": len(comparison.pairs),
+        "unpaired": {s: sum(side == s.upper() for side, _, _ in comparison.unpaired) for s in "ab"},
+        **asdict(comparison.agreement),
+        "confusion": None if confusion is None else confusion.tolist(),
+    }
+
+
+def save_comparison(
+    comparison: Comparison, folder: Path, pdf: bool = False, overwrite: bool = False
+) -> Path:
+    page, pairs, unpaired, summary = paths = [folder / name for name in FILES]
+    require_new(paths, overwrite)
+    columns = ["a", "b", "time", "lat", "lon", "gap", "mpf_a", "mpf_b", "sic_a", "sic_b"]
+    rows = [
+        [a.label, b.label, a.row.time, a.row.lat, a.row.lon, gap]
+        + [getattr(frame.row, name) for name in ("mpf", "sic") for frame in (a, b)]
+        for a, b, gap in comparison.pairs
+    ]
+    comparison_report(comparison).save(page, pdf)
+    write_text(pairs, format_table(columns, rows))
+    write_text(unpaired, format_table(["side", "frame", "reason"], comparison.unpaired))
+    write_json(summary, COMPARISON_VERSION, _summary(comparison))
+    return page

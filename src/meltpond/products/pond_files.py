@@ -1,0 +1,86 @@
+"""An inventory of ponds and floes as a GeoPackage, tables and a page."""
+
+from pathlib import Path
+
+import numpy as np
+
+from meltpond.analysis.geometry import fractal_dimension, size_distribution
+from meltpond.errors import ConfigError
+from meltpond.io.files import require_new, whole_file, write_text
+from meltpond.io.tables import Cell, format_table
+from meltpond.products.outlines import write_layer
+from meltpond.products.ponds import KINDS, Inventory
+from meltpond.report import charts
+from meltpond.report.document import Document, Section, shown
+
+
+def inventory_files(path: Path) -> dict[str, Path]:
+    if path.suffix.lower() != ".gpkg":
+        raise ConfigError(f"{path}: ponds go into a GeoPackage. End its name in .gpkg.")
+    tables = {
+        name: path.with_name(f"{path.stem}_{name}.csv") for name in (*KINDS, "sizes", "fractal")
+    }
+    return {"package": path, "page": path.with_suffix(".html"), **tables}
+
+
+def inventory_rows(inventory: Inventory) -> list[tuple[str, ...]]:
+    unit = inventory.unit
+    rows = [
+        ("", "Count", "Not cut by an edge", f"Their median area ({unit}²)", "Touching the ocean")
+    ]
+    for kind, (areas, _) in inventory.whole_shapes.items():
+        table, median = inventory.tables[kind], float(np.median(areas)) if areas.size else None
+        wet = int(table["touches_ocean"].sum())
+        rows.append((kind, str(len(table["id"])), str(len(areas)), shown(median, 1), str(wet)))
+    return list(rows)
+
+
+def inventory_report(inventory: Inventory) -> Document:
+    scale = (
+        f"A pixel is {inventory.pixel_size:.3g} m."
+        if inventory.unit == "m"
+        else "Sizes are in pixels."
+    )
+    figure = charts.shapes_figure(inventory.whole_shapes, inventory.unit, inventory.pixel_size**2)
+    words = [
+        "Objects that an edge cuts are left out, which thins the largest sizes. The fractal "
+        "dimension is twice the slope of log perimeter against log area, over a decade of area."
+    ]
+    sections = [
+        Section("Counts", [f"From {inventory.frames} mask(s). {scale}"], inventory_rows(inventory)),
+        Section("Sizes and shapes", words, figure=figure),
+    ]
+    return Document(f"Ponds and floes: {inventory.name}", sections)
+
+
+def _distribution_tables(inventory: Inventory) -> dict[str, str]:
+    sizes: list[list[Cell]] = []
+    fractal: list[list[Cell]] = []
+    for kind, (areas, perimeters) in inventory.whole_shapes.items():
+        edges, counts = (array.tolist() for array in size_distribution(areas))
+        sizes += [[kind, *row] for row in zip(edges, edges[1:], counts, strict=False)]
+        fractal += [
+            [kind, *row] for row in fractal_dimension(areas, perimeters, inventory.pixel_size**2)
+        ]
+    area = f"area_{inventory.unit}2"
+    return {
+        "sizes": format_table(["kind", f"from_{area}", f"to_{area}", "count"], sizes),
+        "fractal": format_table(["kind", area, "dimension"], fractal),
+    }
+
+
+def save_inventory(
+    inventory: Inventory, path: Path, pdf: bool = False, overwrite: bool = False
+) -> dict[str, Path]:
+    files = inventory_files(path)
+    require_new(files.values(), overwrite)
+    inventory_report(inventory).save(files["page"], pdf)
+    for name, text in _distribution_tables(inventory).items():
+        write_text(files[name], text)
+    with whole_file(path) as partial:
+        partial.unlink(missing_ok=True)  # layers would be added to what a killed run left
+        for kind, table in inventory.tables.items():
+            rows = zip(*(column.tolist() for column in table.values()), strict=True)
+            write_text(files[kind], format_table(list(table), rows))
+            write_layer(partial, kind, table, inventory.polygons.get(kind), inventory.crs)
+    return files

@@ -1,0 +1,44 @@
+"""Fractions through a season, over many results."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import astuple
+from datetime import date
+from os import PathLike
+
+from meltpond.errors import InputError
+from meltpond.inference.rows import totals
+from meltpond.inference.stored import joined, open_results
+from meltpond.io.fraction_table import FrameRow
+from meltpond.io.tables import Cell
+from meltpond.products.study import Study, make_study
+from meltpond.report import charts
+
+
+def study_season(results: Sequence[str | PathLike[str]], include_flagged: bool = False) -> Study:
+    """Pool the frames of each day, in UTC."""
+    by_day: dict[date | None, list[FrameRow]] = defaultdict(list)
+    for path in dict.fromkeys(results):
+        for frame in joined(open_results(path)).counted(include_flagged):
+            by_day[frame.day].append(frame.row)
+    undated = by_day.pop(None, [])
+    days = sorted(day for day in by_day if day)
+    if not days:
+        raise InputError(
+            f"{results[0]}: no counted frame has a date. Put it in the images' names, as in "
+            "2022_07_18_001.jpg, and classify them again."
+        )
+    each = [totals(by_day[day], include_flagged) for day in days]
+    columns = ["day", "frames"]
+    columns += [
+        f"{q}{end}" for q in ("mpf", "sic") for end in ("", "_low", "_high", "_effective_frames")
+    ]
+    rows: list[list[Cell]] = [
+        [day.isoformat(), total.counted, *astuple(total.mpf), *astuple(total.sic)]
+        for day, total in zip(days, each, strict=True)
+    ]
+    findings = [f"{len(days)} days from {days[0]} to {days[-1]}. Each may show other ice."]
+    findings += [f"{len(undated)} frames have no date, and are left out."] if undated else []
+    estimates = {charts.MPF: [t.mpf for t in each], charts.SIC: [t.sic for t in each]}
+    figure = charts.season_figure(days, estimates)
+    return make_study("season", "Through the season", columns, rows, findings, figure)
