@@ -7,7 +7,6 @@ defaults:
 
 model:
   weights: auto
-  pond_odds: 1.0  # the shipped odds were fitted to the small network's bias
 trainer:
   epochs: 12
   learning_rate: 0.002

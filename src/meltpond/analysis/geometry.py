@@ -19,7 +19,7 @@ Labels = NDArray[np.int32]
 
 _SIDES = ((0, 1), (1, 0), (0, -1), (-1, 0))
 _CORNERS = ((1, 1), (1, -1), (-1, 1), (-1, -1))
-_FEWEST_OBJECTS = 10  # for a slope
+_FEWEST_OBJECTS = 20  # for a slope
 _SMALLEST_FRACTAL_PX = 16  # a smaller outline has the shape of its pixels
 
 

@@ -26,14 +26,13 @@ def describe_rows(rows: Sequence["FrameRow"], include_flagged: bool = False) -> 
         flags = ", ".join(f"{count} {flag}" for flag, count in total.flags.items())
         text += f"; flagged{'' if include_flagged else ' and left out'}: {flags}"
     text += f"; ice warmer than water in {total.warm_ice}" if total.warm_ice else ""
-    mpf, sic = total.mpf, total.sic
-    if mpf.effective_frames is not None:
-        text += f"\n  95 % intervals: MPF {number(mpf.low)} to {number(mpf.high)}, concentration "
-        text += (
-            f"{number(sic.low)} to {number(sic.high)}; {mpf.effective_frames:.0f} effective frames"
-        )
-        text += ", so they may be too narrow" if mpf.effective_frames < FEWEST_EFFECTIVE else ""
-    return text
+    intervals = [
+        f"{name} {number(each.low)} to {number(each.high)} ({each.effective_frames:.0f} effective "
+        f"frames{', so it may be too narrow' if each.effective_frames < FEWEST_EFFECTIVE else ''})"
+        for name, each in (("MPF", total.mpf), ("concentration", total.sic))
+        if each.effective_frames is not None
+    ]
+    return text + (f"\n  95 % intervals: {', '.join(intervals)}" if intervals else "")
 
 
 def show_result(result: "Result", include_flagged: bool = False) -> None:

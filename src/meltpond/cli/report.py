@@ -11,7 +11,7 @@ from meltpond.cli.predict import describe_rows
 from meltpond.errors import ConfigError, InputError
 
 
-def show_sweep(folder: Path) -> None:
+def show_sweep(folder: Path, pdf: bool = False) -> None:
     from meltpond.report.sweep import read_sweep, write_sweep_report
 
     jobs = read_sweep(folder)
@@ -24,7 +24,7 @@ def show_sweep(folder: Path) -> None:
         spread = f"{number(job.fold_mean)} ± {number(job.fold_sd)}"
         classes = "  ".join(number(iou) for iou in job.cv["iou"].values())
         print(f"{rank:<5}{job.label:<{width}}  {number(job.cv['miou'])}  {spread:<16}  {classes}")
-    print(f"Report: {write_sweep_report(folder, jobs)}")
+    print(f"Report: {write_sweep_report(folder, jobs, pdf)}")
 
 
 def _page_of(result: Path) -> Path:
@@ -62,14 +62,14 @@ def report(
     from meltpond.io import runs
 
     is_training = any((path / name).exists() for name in (runs.SWEEP_FILE, runs.FOLDS_FILE))
-    if is_training and (output or pdf):
-        raise ConfigError(f"{path}: a run's report goes into its folder. Leave out -o and --pdf.")
+    if is_training and output:
+        raise ConfigError(f"{path}: a run's report goes into its folder. Leave out -o.")
     if (path / runs.SWEEP_FILE).exists():
-        show_sweep(path)
+        show_sweep(path, pdf)
     elif is_training and (path / runs.SUMMARY_FILE).exists():
         from meltpond.report.run import write_run_report
 
-        print(f"Report: {write_run_report(path)}")
+        print(f"Report: {write_run_report(path, pdf)}")
     elif is_training:
         raise InputError(f"{path}: the run is unfinished. Run its command again to continue it.")
     else:

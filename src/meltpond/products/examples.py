@@ -16,6 +16,7 @@ from meltpond.data.synthetic import add_camera_noise, draw_mask, render_thermal
 from meltpond.data.synthetic_flight import METRES_A_PIXEL, synthetic_flight
 from meltpond.data.synthetic_optical import render_optical
 from meltpond.errors import TrainingError
+from meltpond.inference.pipeline import predict
 
 _THERMAL_SIDE, _VISIBLE_SIDE = 240, 320
 VISIBLE_CROP = (_THERMAL_SIDE / _VISIBLE_SIDE,) * 2
@@ -58,11 +59,12 @@ def flight(folder: Path, frames: int = 36) -> Example:
     return Example(str(folder / "synthetic_flight.nc"), origin)
 
 
-def track() -> Example | None:
-    real = sorted(data_folder().glob("tracks/*_fraction.csv"))
-    return (
-        Example(str(real[0]), f"Real data: the published track {real[0].name}.") if real else None
-    )
+def track(folder: Path) -> Example:
+    """The first published track in the data folder, or else the result of `flight`."""
+    if real := sorted(data_folder().glob("tracks/*_fraction.csv")):
+        return Example(str(real[0]), f"Real data: the published track {real[0].name}.")
+    flown = flight(folder)
+    return Example(str(predict(flown.source, folder / "track").results[0].table), flown.origin)
 
 
 def sensor_pair(folder: Path, frames: int = 24) -> tuple[Example, Example]:

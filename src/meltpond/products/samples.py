@@ -78,13 +78,9 @@ def study_scale(
     findings = []
     for quantity, steps in spreads.items():
         found = sampling.sufficient_size(steps, margin)
-        reach = (
-            f"squares of {found * scale:.0f} {unit}"
-            if found
-            else "no square that fits in the masks"
-        )
+        need = f"squares of {found * scale:.0f} {unit}" if found else "more than the masks can hold"
         findings.append(
-            f"{_WORDS[quantity]} is within {margin:g} of the whole, 95 times in 100, in {reach}."
+            f"{_WORDS[quantity]} within {margin:g} of the whole, 95 times in 100, takes {need}."
         )
     columns = ["quantity", f"side_{unit}", "samples", "low", "high", "margin"]
     figure = _figure(

@@ -195,7 +195,7 @@ def spread_figure(
             axes.fill_between(sizes, *bounds, color=BLUE, alpha=0.35, label="95 % of samples")
             axes.axhline(100 * (wholes[title] or 0), color=BLACK, label="the whole")
             axes.set_xscale("log")
-            axes.legend(frameon=False)
+            axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
     return figure
 
 

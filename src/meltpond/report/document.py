@@ -1,15 +1,14 @@
 """A page of sections, each with words, a table and a figure. Notebooks show the same page."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from os import PathLike
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
 from meltpond.analysis.uncertainty import Estimate
-from meltpond.io.files import whole_file, write_text
-from meltpond.report.pages import render
+from meltpond.report.pages import render, write_page, write_pdfs
 
 
 @dataclass(frozen=True)
@@ -40,23 +39,12 @@ class Document:
     def _repr_html_(self) -> str:
         return render("sections.html", document=self)
 
-    def pdf_figures(self, page: Path) -> dict[Path, Figure]:
-        """Each figure, by the path beside the page at which it is saved."""
-        return {
-            page.with_name(
-                f"{page.stem}_{re.sub(r'[^a-z0-9]+', '_', s.title.lower())}.pdf"
-            ): s.figure
-            for s in self.sections
-            if s.figure
-        }
-
-    def save(self, page: Path, pdf: bool = False) -> Path:
+    def save(self, page: str | PathLike[str], pdf: bool = False) -> Path:
         """Write one self-contained HTML file and, if asked, each figure as a PDF beside it."""
-        write_text(page, render("document.html", document=self))
-        for path, figure in self.pdf_figures(page).items() if pdf else ():
-            with whole_file(path) as partial:
-                figure.savefig(partial, format="pdf")
-        return page
+        path = write_page(Path(page), "document.html", document=self)
+        if pdf:
+            write_pdfs(path, {section.title: section.figure for section in self.sections})
+        return path
 
 
 def shown(value: float | None, digits: int = 3) -> str:

@@ -2,6 +2,8 @@
 
 import base64
 import io
+import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +11,7 @@ import jinja2
 from matplotlib.figure import Figure
 
 from meltpond.classes import NODATA, SURFACE
-from meltpond.io.files import write_text
+from meltpond.io.files import whole_file, write_text
 from meltpond.version import __version__
 
 
@@ -40,6 +42,15 @@ def render(template: str, **values: Any) -> str:
 def write_page(path: Path, template: str, **values: Any) -> Path:
     write_text(path, render(template, **values))
     return path
+
+
+def write_pdfs(page: Path, figures: Mapping[str, Figure | None]) -> None:
+    """Save each figure beside the page, under the page's name and its own title."""
+    for title, figure in figures.items():
+        if figure is not None:
+            name = f"{page.stem}_{re.sub(r'[^a-z0-9]+', '_', title.lower())}.pdf"
+            with whole_file(page.with_name(name)) as partial:
+                figure.savefig(partial, format="pdf")
 
 
 def is_our_page(path: Path) -> bool:

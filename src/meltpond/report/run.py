@@ -16,7 +16,7 @@ from meltpond.report.figures import (
     curves_figure,
     frames_figure,
 )
-from meltpond.report.pages import write_page
+from meltpond.report.pages import write_page, write_pdfs
 
 
 def read_curve(folder: Path, column: str) -> Curve:
@@ -50,7 +50,7 @@ def _forest_figures(scores: dict[str, Any] | None) -> dict[str, Figure | None]:
     }
 
 
-def write_run_report(run: Path) -> Path:
+def write_run_report(run: Path, pdf: bool = False) -> Path:
     summary = runs.read_run_file(run / runs.SUMMARY_FILE)
     folders = trained_folders(run)
     panels = {"Training loss": {f.name: read_curve(f, "train_loss") for f in folders}}
@@ -62,15 +62,21 @@ def write_run_report(run: Path) -> Path:
     places = {**{folder.name: folder for folder in folders}, "test": run}
     scored = {name: scores for name, place in places.items() if (scores := _frame_scores(place))}
     matrices = {title: scores["confusion"] for title, scores in pooled.items()}
-    return write_page(
+    figures = {
+        "curves": curves_figure(panels) if summary["epoch"] else None,
+        "confusion": confusion_figure(matrices) if matrices else None,
+        **_forest_figures(summary.get("out_of_bag")),
+    }
+    page = write_page(
         run / "report.html",
         "run.html",
         summary=summary,
         rows=[*pooled.items(), *((f"fold{i}", fold) for i, fold in enumerate(summary["folds"]))],
         frames=[(name, s, summarise([s])) for name, scores in scored.items() for s in scores],
-        curves=curves_figure(panels) if summary["epoch"] else None,
-        **_forest_figures(summary.get("out_of_bag")),
-        confusion=confusion_figure(matrices) if matrices else None,
         examples={name: _examples(places[name], scores) for name, scores in scored.items()},
         config=(run / runs.CONFIG_FILE).read_text(encoding="utf-8"),
+        **figures,
     )
+    if pdf:
+        write_pdfs(page, figures)
+    return page

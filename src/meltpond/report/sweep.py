@@ -3,6 +3,7 @@
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,8 @@ from meltpond.classes import SURFACE
 from meltpond.io import runs
 from meltpond.io.files import write_text
 from meltpond.io.tables import Cell, format_table
+from meltpond.report.document import Document, Section, shown
 from meltpond.report.figures import Curve, curves_figure, ranking_figure
-from meltpond.report.pages import write_page
 from meltpond.report.run import read_curve, trained_folders
 
 TABLE_FILE = "sweep.csv"
@@ -74,20 +75,37 @@ def _mean_curve(job: SweepJob) -> Curve:
     return [(epoch, score) for epoch, score in np.mean(curves, axis=0)] if curves else []
 
 
-def write_sweep_report(folder: Path, jobs: Sequence[SweepJob]) -> Path:
+def sweep_report(folder: str | PathLike[str]) -> Document:
+    jobs = read_sweep(Path(folder))
+    header = ["Job", "mIoU", "Folds' mean ± sd", "Pond", "Ice", "Ocean", "Soft mIoU", "MPF error"]
+    table = [[*header, "Epoch"]]
+    for job in jobs:
+        if job.cv is None:
+            table.append([job.label, job.status])
+            continue
+        spread = f"{shown(job.fold_mean)} ± {shown(job.fold_sd)}"
+        rest = [*job.cv["iou"].values(), job.cv["soft_miou"], job.cv["mpf_mae"]]
+        epoch = shown(job.summary["epoch"], 0)
+        table.append([job.label, shown(job.cv["miou"]), spread, *map(shown, rest), epoch])
+    words = [
+        "Jobs are ranked by mIoU pooled over all out-of-fold frames. A difference smaller than "
+        "the spread over folds may be chance."
+    ]
+    sections = [Section("Ranking", words, table)]
+    if scored := [job for job in jobs if job.cv]:
+        panels = {"mIoU": [job.by_fold() for job in scored]}
+        panels |= {f"IoU, {name}": [j.by_fold(name) for j in scored] for name in SURFACE.classes}
+        curves = {"Validation mIoU, mean of folds": {j.label: _mean_curve(j) for j in scored}}
+        ranking = ranking_figure([job.label for job in scored], panels)
+        sections.append(Section("Each fold, and their mean", figure=ranking))
+        sections.append(Section("Learning curves", figure=curves_figure(curves)))
+    return Document(f"Sweep: {Path(folder).resolve().name}", sections)
+
+
+def write_sweep_report(folder: Path, jobs: Sequence[SweepJob], pdf: bool = False) -> Path:
     columns = ["rank", "job", "miou", "fold_mean", "fold_sd"]
     columns += [f"iou_{name}" for name in SURFACE.classes]
     columns += ["soft_miou", "mpf_mae", "epoch", "pixels", "status"]
     rows = [_row(rank, job) for rank, job in enumerate(jobs, start=1)]
     write_text(folder / TABLE_FILE, format_table(columns, rows))
-
-    figures = {}
-    if scored := [job for job in jobs if job.cv]:
-        panels = {"mIoU": [job.by_fold() for job in scored]}
-        panels |= {f"IoU, {name}": [j.by_fold(name) for j in scored] for name in SURFACE.classes}
-        curves = {"Validation mIoU, mean of folds": {j.label: _mean_curve(j) for j in scored}}
-        figures["Each fold, and their mean"] = ranking_figure([j.label for j in scored], panels)
-        figures["Learning curves"] = curves_figure(curves)
-    return write_page(
-        folder / "report.html", "sweep.html", name=folder.resolve().name, jobs=jobs, figures=figures
-    )
+    return sweep_report(folder).save(folder / "report.html", pdf)
