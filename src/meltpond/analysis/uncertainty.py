@@ -55,7 +55,7 @@ def pooled_ratio(
 
     Blocks cut the correlation at their ends, which lowers the variance in inverse proportion to
     their length. Blocks of half the length show by how much. The interval is Student's, since
-    there may be only a few blocks.
+    there may be only a few blocks, and that correction halves their degrees of freedom.
     """
     above, below = np.asarray(parts, float), np.asarray(wholes, float)
     if not below.sum():
@@ -70,7 +70,7 @@ def pooled_ratio(
     length = min(length, count // _FEWEST_BLOCKS)
     variance = _bootstrap_variance(above, below, length)
     variance += max(0.0, variance - _bootstrap_variance(above, below, length // 2))
-    margin = float(stdtrit(count / length - 1, 0.975)) * math.sqrt(variance)
+    margin = float(stdtrit(count / length / 2, 0.975)) * math.sqrt(variance)
     effective = min(count, float(residuals.var(ddof=1)) / max(variance, 1e-300))
     return Estimate(
         value, max(limits[0], value - margin), min(limits[1], value + margin), effective

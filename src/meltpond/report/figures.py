@@ -113,6 +113,7 @@ def ranking_figure(
             if scores:
                 axes.plot(scores, [row] * len(scores), "o", color=LINE_COLOURS[0], alpha=0.5, ms=5)
                 axes.plot(np.mean(scores), row, "|", color="black", ms=16, mew=2)
+        axes.xaxis.set_major_locator(MaxNLocator(4))
         axes.set(xlabel=quantity, ylim=(len(labels) - 0.5, -0.5))
         axes.spines[["top", "right"]].set_visible(False)
     row_of_axes[0].set_yticks(range(len(labels)), [literal(label) for label in labels])
