@@ -36,14 +36,18 @@ class FrameScore:
         return PixelCounts(*np.sum(self.confusion, axis=0).tolist()).mpf
 
 
+def confusion_matrix(truth: NDArray[np.uint8], mask: NDArray[np.uint8]) -> NDArray[np.int64]:
+    """Pixels as [true][predicted], where both have data."""
+    both, classes = (truth != NODATA) & (mask != NODATA), len(SURFACE)
+    return np.bincount(truth[both] * classes + mask[both], None, classes**2).reshape(classes, -1)
+
+
 def score_frame(
     name: str, truth: NDArray[np.uint8], mask: NDArray[np.uint8], probabilities: NDArray[np.float32]
 ) -> FrameScore:
     """Score a mask and its (class, row, column) probabilities, wherever there is a label."""
-    classes = len(SURFACE)
     counted = (truth != NODATA) & (mask != NODATA)
     true, predicted = truth[counted].astype(np.intp), mask[counted]
-    confusion = np.bincount(true * classes + predicted, minlength=classes**2)
 
     planes = [plane[counted] for plane in probabilities]
     soft_iou = []
@@ -58,7 +62,7 @@ def score_frame(
         np.bincount(bins, weights, RELIABILITY_BINS).astype(float).tolist()
         for weights in (None, true == predicted, top)
     ]
-    return FrameScore(name, confusion.reshape(classes, -1).tolist(), soft_iou, reliability)
+    return FrameScore(name, confusion_matrix(truth, mask).tolist(), soft_iou, reliability)
 
 
 def class_iou(confusion: NDArray[Any]) -> list[float | None]:

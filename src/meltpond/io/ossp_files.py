@@ -11,7 +11,7 @@ from meltpond.classes import FOREST, NODATA, OSSP_CODES
 from meltpond.errors import InputError
 from meltpond.io.classification import Classification
 from meltpond.io.rasters import TIFF_SUFFIXES, ClassRaster, open_raster, write_class_raster
-from meltpond.io.tables import format_table, read_table
+from meltpond.io.tables import column_key, format_table, read_table
 from meltpond.io.windows import Window
 
 MASK_ENDING, TABLE_ENDING = "_classified.tif", "_md.csv"
@@ -71,13 +71,13 @@ def read_as_labels(path: Path, codes: NDArray[np.generic]) -> NDArray[np.uint8]:
 
 def read_ossp_table(path: Path) -> tuple[float | None, list[int]]:
     """The quality score, and the pixels of each class in the order of the forest's scheme."""
-    rows = read_table(path, _COUNTS[2].lower())
+    rows = read_table(path, column_key(_COUNTS[2]))
     counts = [0] * len(FOREST)
     try:
         (row,) = rows
         row.setdefault("shadow", "0")  # early releases have no such column
         for column, code in zip(_COUNTS, (c for c in OSSP_CODES if c != NODATA), strict=True):
-            counts[code] = int(float(row[column.lower()].replace(",", ".")))
+            counts[code] = int(float(row[column_key(column)].replace(",", ".")))
         if min(counts) < 0:
             raise ValueError
     except (KeyError, ValueError, OverflowError) as error:
@@ -85,5 +85,5 @@ def read_ossp_table(path: Path) -> tuple[float | None, list[int]]:
             f"{path}: not OSSP's one row of pixel counts. Give its {MASK_ENDING} instead."
         ) from error
     with contextlib.suppress(KeyError, ValueError):
-        return float(row[_QUALITY.lower()].replace(",", ".")), counts
+        return float(row[column_key(_QUALITY)].replace(",", ".")), counts
     return None, counts

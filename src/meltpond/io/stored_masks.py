@@ -131,3 +131,8 @@ class StoredMask:
                 window,
                 Window(w.top, w.left, w.rows + 2 * frame, w.columns + 2 * frame).cut(framed),
             )
+
+    def fullest_piece(self) -> tuple[Window, Mask]:
+        """A piece to show: of the first few dozen, the one with the most data."""
+        pieces = itertools.islice(self.pieces(), 40)
+        return max(pieces, key=lambda piece: np.count_nonzero(piece[1] != NODATA))

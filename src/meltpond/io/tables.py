@@ -30,8 +30,12 @@ def _unquote(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
 
 
+def column_key(title: str) -> str:
+    return title.lower().replace(" ", "_")
+
+
 def read_table(path: Path, key: str) -> list[dict[str, str]]:
-    """The rows below the header that has a column `key`, by lower-case column name."""
+    """The rows below the header that has a column `key`, by names like `flight_date`."""
     require_file(path)
     text = _decode(path.read_bytes())
     readings = []
@@ -42,7 +46,7 @@ def read_table(path: Path, key: str) -> list[dict[str, str]]:
         except csv.Error:
             continue
         for number, row in enumerate(rows):
-            if key in (header := [cell.lower() for cell in row]):
+            if key in (header := [column_key(cell) for cell in row]):
                 readings.append((header, rows[number + 1 :]))
                 break
     if not readings:

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from meltpond.analysis import sampling
 from meltpond.analysis.fractions import count_pixels, pool
-from meltpond.analysis.scores import class_iou
+from meltpond.analysis.scores import class_iou, confusion_matrix
 from meltpond.catalog.choice import ModelChooser, ModelName
 from meltpond.catalog.loading import Model, load_model
-from meltpond.classes import NODATA, SURFACE
+from meltpond.classes import SURFACE
 from meltpond.data.check import check_dataset
 from meltpond.data.datasets import choose_data, load_dataset
 from meltpond.data.labelled import LabelledFrame
@@ -55,12 +55,14 @@ def _frames(path: Path, split: str | None) -> tuple[list[LabelledFrame], bool]:
 
 
 def _row(masks: Sequence[NDArray[np.uint8]], references: Sequence[NDArray[np.uint8]]) -> list[Cell]:
-    confusion = np.zeros(len(SURFACE) ** 2, np.int64)
-    for mask, reference in zip(masks, references, strict=True):
-        truth = reference[: mask.shape[0], : mask.shape[1]]
-        both = (mask != NODATA) & (truth != NODATA)
-        confusion += np.bincount(truth[both] * len(SURFACE) + mask[both], None, len(confusion))
-    matrix, counts = confusion.reshape(len(SURFACE), -1), pool(map(count_pixels, masks))
+    matrix = np.sum(
+        [
+            confusion_matrix(reference[: mask.shape[0], : mask.shape[1]], mask)
+            for mask, reference in zip(masks, references, strict=True)
+        ],
+        axis=0,
+    )
+    counts = pool(map(count_pixels, masks))
     return [
         counts.mpf,
         counts.sic,

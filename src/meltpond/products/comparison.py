@@ -19,8 +19,8 @@ from meltpond.analysis.pairing import (
     pair_nearest,
     points_on_earth,
 )
+from meltpond.analysis.scores import confusion_matrix
 from meltpond.analysis.uncertainty import Estimate
-from meltpond.classes import NODATA, SURFACE
 from meltpond.errors import ConfigError, InputError, suggest
 from meltpond.inference.rows import totals
 from meltpond.inference.stored import StoredFrame, StoredResult, joined, open_results
@@ -131,12 +131,8 @@ def _confusion(first: StoredFrame, second: StoredFrame, gap: float) -> NDArray[n
         return None
     if ours.georeference and theirs.georeference and ours.georeference != theirs.georeference:
         return None
-    counts = np.zeros(len(SURFACE) ** 2, np.int64)
-    for window, piece in ours.pieces():
-        other = theirs.read(window)
-        both = (piece != NODATA) & (other != NODATA)
-        counts += np.bincount(other[both] * len(SURFACE) + piece[both], minlength=len(counts))
-    return counts.reshape(len(SURFACE), -1)
+    each = [confusion_matrix(theirs.read(window), piece) for window, piece in ours.pieces()]
+    return np.sum(each, axis=0) if each else None
 
 
 def _fault(frames: Sequence[StoredFrame], how: Pairing) -> str:

@@ -1,6 +1,5 @@
 """A comparison as a page, two tables and a summary."""
 
-import itertools
 from collections import Counter
 from dataclasses import asdict
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from meltpond.analysis.scores import class_iou
-from meltpond.classes import NODATA, SURFACE
+from meltpond.classes import SURFACE
 from meltpond.io.files import require_new, write_json, write_text
 from meltpond.io.tables import format_table
 from meltpond.products.comparison import Comparison
@@ -50,8 +49,7 @@ def _mask_sections(comparison: Comparison) -> list[Section]:
         a, b, _ = pairs[place]
         assert a.mask
         assert b.mask
-        pieces = itertools.islice(a.mask.pieces(), 40)
-        window, piece = max(pieces, key=lambda item: np.count_nonzero(item[1] != NODATA))
+        window, piece = a.mask.fullest_piece()
         examples.append((a.label, piece, b.mask.read(window)))
     ious = zip(SURFACE.classes, class_iou(comparison.confusion), strict=True)
     scores = ", ".join(f"{name} {shown(iou) or 'none'}" for name, iou in ious)

@@ -11,14 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from meltpond.classes import NODATA, SURFACE
+from meltpond.classes import SURFACE
 from meltpond.data.exposure import guess_full_scale
 from meltpond.data.normalise import to_grey
 from meltpond.errors import InputError
 from meltpond.inference.stored import StoredFrame
 from meltpond.io.images import ImageFile, LargeImage
 from meltpond.io.sources import open_source
-from meltpond.io.stored_masks import StoredMask
 from meltpond.io.windows import LARGEST_WHOLE_PIXELS
 from meltpond.report.document import Picture, shown
 
@@ -41,17 +40,10 @@ def _visible(image: NDArray[np.float32]) -> NDArray[np.uint8]:
     return np.asarray(np.moveaxis(rgb * (240 / white), 0, -1).clip(0, 255), np.uint8)
 
 
-def _fullest_piece(mask: StoredMask) -> tuple[int, NDArray[np.uint8]]:
-    """The window with the most data among the first few dozen, and its place among all."""
-    pieces = enumerate(itertools.islice(mask.pieces(), 40))
-    number, (_, piece) = max(pieces, key=lambda item: np.count_nonzero(item[1][1] != NODATA))
-    return number, piece
-
-
 def _picture(frame: StoredFrame, image: NDArray[np.float32] | None) -> Picture:
     assert frame.mask is not None
     row, is_large = frame.row, np.prod(frame.mask.shape) > LARGEST_WHOLE_PIXELS
-    mask = _fullest_piece(frame.mask)[1] if is_large else frame.mask.read()
+    mask = frame.mask.fullest_piece()[1] if is_large else frame.mask.read()
     scale = min(1, _LARGEST_SIDE / max(mask.shape))
     size = (max(1, round(mask.shape[1] * scale)), max(1, round(mask.shape[0] * scale)))
     overlay, base = Image.fromarray(mask).resize(size, Image.Resampling.NEAREST), None
@@ -68,8 +60,11 @@ def _read(path: Path, frames: Sequence[StoredFrame]) -> dict[str, NDArray[np.flo
     """The images of one file's frames, by label."""
     source, first = open_source(path), frames[0]
     if isinstance(source, LargeImage) and first.mask:
-        number = _fullest_piece(first.mask)[0]
-        own = source.windows[number].within(source.widened(number))
+        window = first.mask.fullest_piece()[0]
+        if window not in source.windows:  # the input has been replaced
+            return {}
+        number = source.windows.index(window)
+        own = window.within(source.widened(number))
         return {first.label: own.cut(source.sampled()[0].read([number])[0])}
     if isinstance(source, ImageFile):
         return {first.label: source.read([0])[0]}
