@@ -1,6 +1,7 @@
 """Small files in the real formats, and stand-in segmenters, for the tests."""
 
 import csv
+import signal
 import subprocess
 import sys
 import time
@@ -184,7 +185,12 @@ def read_classes(path):
 
 def start(*arguments):
     command = [*MELTPOND, *map(str, arguments)]
-    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    # A shell ignores Ctrl-C in its background jobs, and a child would inherit that.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def wait_until(condition, process):

@@ -168,7 +168,8 @@ def test_self_training_labels_new_frames_with_a_teacher_blind_to_validation(
         != weights(tmp_path / "own/fold0")
     )
     assert read_card(tmp_path / "own/fold0/model").trained_on["model_labelled_frames"] == 3
-    cli(*arguments, f"self_training.teacher={tiny_run}", "hydra.run.dir=given")
+    cli("train", *TINY, "cv.final=none", "hydra.run.dir=only_folds")
+    cli(*arguments, "self_training.teacher=only_folds", "hydra.run.dir=given")
     assert weights(tmp_path / "given/fold1") == weights(tmp_path / "own/fold1")
     leaky = cli(*arguments, f"self_training.teacher={tiny_run / 'model'}", "hydra.run.dir=leaky")
     assert leaky.is_refusal("which its student is scored on")

@@ -12,7 +12,7 @@ import torch
 
 from meltpond.analysis.calibration import calibration_errors, fit_calibration
 from meltpond.analysis.scores import FrameScore, summarise
-from meltpond.catalog.loading import SHIPPED, find_model, load_uncompiled, shipped_names
+from meltpond.catalog.loading import SHIPPED, load_uncompiled, shipped_names
 from meltpond.data.check import check_dataset
 from meltpond.data.folds import Fold, hold_out_group, make_folds
 from meltpond.data.labelled import LabelledFrame, LabelledSet
@@ -33,7 +33,7 @@ from meltpond.training.forest_learner import ForestLearner, read_training_table,
 from meltpond.training.labels import training_set
 from meltpond.training.learner import Learner
 from meltpond.training.run_folder import begin_run, require_same_run
-from meltpond.training.self_training import read_unlabelled
+from meltpond.training.self_training import find_teacher, read_unlabelled
 from meltpond.training.tracking import check_logger
 
 _EXAMPLES = 4  # frames of each fold, and of the test split, that the report shows
@@ -60,7 +60,9 @@ def _network_learner(config: TrainConfig, dataset: LabelledSet, progress: Progre
         path = Path(config.data.unlabelled).expanduser()
         unlabelled = read_unlabelled(path, config.self_training.frames, dataset.frames)
     if config.self_training.teacher:
-        find_model(config.self_training.teacher)
+        find_teacher(
+            config.self_training.teacher, "refit" if config.cv.final == "refit" else "fold0"
+        )
     source = config.model.weights
     source = str(SHIPPED / source) if source in shipped_names() else source
     weights = find_weights(source, config.network)

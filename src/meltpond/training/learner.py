@@ -7,7 +7,7 @@ from pathlib import Path
 
 import torch
 
-from meltpond.catalog.loading import find_model, load_uncompiled
+from meltpond.catalog.loading import load_uncompiled
 from meltpond.classes import SURFACE
 from meltpond.data.folds import Fold
 from meltpond.data.labelled import LabelledFrame, LabelledSet
@@ -22,7 +22,7 @@ from meltpond.training.batches import Batches
 from meltpond.training.config import TrainConfig
 from meltpond.training.fit import CHECKPOINT_FILE, fit
 from meltpond.training.module import SegmentationModule
-from meltpond.training.self_training import label_frames
+from meltpond.training.self_training import find_teacher, label_frames
 from meltpond.training.tracking import Tracker
 
 # A network that saw only small patches on a grid does best on tiles of that size.
@@ -75,8 +75,7 @@ class Learner:
             return []
         settings = self.config.self_training
         if settings.teacher:
-            same_fold = Path(settings.teacher).expanduser() / folder.name
-            teacher = find_model(same_fold if same_fold.is_dir() else settings.teacher)
+            teacher = find_teacher(settings.teacher, folder.name)
         else:
             plain = replace(self, unlabelled=())
             teacher = plain.train(folder / "teacher", fold, self.config.trainer.epochs)

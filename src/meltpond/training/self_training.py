@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from meltpond.catalog.loading import find_model
 from meltpond.classes import NODATA
 from meltpond.data.fingerprint import same_frame
 from meltpond.data.labelled import LabelledFrame
@@ -41,6 +42,12 @@ def read_unlabelled(
         wanted -= len(source)
     known = [frame.fingerprint for frame in labelled]
     return [f for f in frames if not any(same_frame(f.fingerprint, other) for other in known)]
+
+
+def find_teacher(teacher: str, fold_name: str) -> Path:
+    """A run's model of the same fold, or else the one model given."""
+    same_fold = Path(teacher).expanduser() / fold_name
+    return find_model(same_fold if same_fold.is_dir() else teacher)
 
 
 def label_frames(
