@@ -38,7 +38,20 @@ def show_table(rows: Sequence[Sequence[object]]) -> None:
         print("  ".join(str(c).ljust(w) for c, w in zip(row, widths, strict=True)).rstrip())
 
 
+def _describe_chart(scores: dict[str, Any]) -> str:
+    kinds = {"whole images": scores, "class-balanced pixels": scores["balanced_pixels"]}
+    return f"{scores['frames']} images" + "".join(
+        f"\n  over {kind}: accuracy {number(each['accuracy'])}, balanced "
+        f"{number(each['balanced_accuracy'])}, within one class {number(each['within_one'])}, "
+        f"mean error {number(each['tenths_mae'], 2)} tenths"
+        for kind, each in kinds.items()
+        if each["accuracy"] is not None
+    )
+
+
 def describe_scores(scores: dict[str, Any]) -> str:
+    if "balanced_pixels" in scores:
+        return _describe_chart(scores)
     by_class = ", ".join(f"{name} {number(iou)}" for name, iou in scores["iou"].items())
     return (
         f"mIoU {number(scores['miou'])} ({by_class}), soft mIoU {number(scores['soft_miou'])}, "

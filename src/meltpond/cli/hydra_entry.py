@@ -39,6 +39,9 @@ def _train(config: TrainConfig, folder: Path) -> None:
     if summary.get("out_of_bag"):
         print(describe_forest(summary["out_of_bag"]))
     for label, key in (("Out of fold", "cv"), ("Test", "test")):
+        if before := (summary.get("before") or {}).get(key):
+            print(f"{label}, before training: {describe_scores(before)}")
+            label += ", after"
         if summary[key]:
             print(f"{label}: {describe_scores(summary[key])}")
     if config.cv.final != "none":

@@ -12,6 +12,9 @@ Dataset = Annotated[
     str, Argument(help="thesis, published or synthetic; or your own folder or .npy stack.")
 ]
 Masks = Annotated[Path | None, Option(help="The stack of masks, if it is not named like DATASET.")]
+Unfinished = Annotated[
+    bool, Option("--unfinished", help="Also use drafts and model-labelled frames.")
+]
 Legend = Annotated[
     str, Option(help="Colours of painted masks: pond=0000ff,ice=ffffff,ocean=000000")
 ]

@@ -27,6 +27,7 @@ _PATH_KEYS = {"hydra.run.dir", "hydra.sweep.dir", "model.weights", "self_trainin
     f"data.{key}"
     for key in ("path", "masks", "test_path", "test_masks", "unlabelled", "table", "labeller")
 }
+_PATH_KEYS |= {"data.locations", "data.write_to"}
 # These say where a run takes place, so they do not change its folder.
 _UNNAMED = ("hydra", "launcher", "logger", "trainer.device", "trainer.threads", "trainer.precision")
 _LONGEST_NAME = 100

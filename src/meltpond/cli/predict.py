@@ -20,7 +20,8 @@ def describe_rows(rows: Sequence["FrameRow"], include_flagged: bool = False) -> 
     from meltpond.inference.rows import totals
 
     total = totals(rows, include_flagged)
-    text = f"MPF {number(total.counts.mpf)}, ice concentration {number(total.counts.sic)}, "
+    text = "" if any(row.chart for row in rows) else f"MPF {number(total.counts.mpf)}, "
+    text += f"ice concentration {number(total.counts.sic)}, "
     text += f"from {total.counted} of {total.frames} frames"
     if total.flags:
         flags = ", ".join(f"{count} {flag}" for flag, count in total.flags.items())

@@ -35,6 +35,8 @@ class DataConfig:
     labels: str | None = None
     scenes: int = 16
     scene_size: int = 256
+    unfinished: bool = False
+    classes: int | None = None
 
     def training_source(self) -> dict[str, Any]:
         """The arguments that read the same training frames again, from any working folder."""
@@ -47,12 +49,19 @@ class DataConfig:
         return {key: value for key, value in source.items() if value is not None}
 
 
-def choose_data(name_or_path: str, masks: Path | None = None, legend: str = "") -> DataConfig:
+def choose_data(
+    name_or_path: str,
+    masks: Path | None = None,
+    legend: str = "",
+    unfinished: bool = False,
+    classes: int | None = None,
+) -> DataConfig:
     """The config for a set as it is given on the command line."""
     colours = dict(entry.partition("=")[::2] for entry in legend.split(",")) if legend else None
     if name_or_path in NAMES and not (Path(name_or_path) / "images").is_dir():
-        return DataConfig(name=name_or_path)
-    return DataConfig(path=name_or_path, masks=str(masks) if masks else None, legend=colours)
+        return DataConfig(name=name_or_path, classes=classes)
+    own = DataConfig(path=name_or_path, masks=str(masks) if masks else None, legend=colours)
+    return replace(own, unfinished=unfinished, classes=classes)
 
 
 def _parse_legend(colours: Mapping[str, str]) -> Legend:
@@ -97,22 +106,22 @@ def _painted_set(scenes: int, size: int) -> LabelledSet:
     return LabelledSet("painted", tuple(frames), credit)
 
 
-def _read_own(location: str, masks: str | None, legend: Legend | None, split: str) -> LabelledSet:
+def _read_own(config: DataConfig, location: str, masks: str | None, split: str) -> LabelledSet:
     path = Path(location).expanduser()
     if not path.exists():
         raise DatasetError(
             f"{path}: no such file or folder. Check the path, or name one of {', '.join(NAMES)}."
         )
     if path.is_dir():
-        return read_folder(path, legend)
+        legend = _parse_legend(config.legend) if config.legend else None
+        return read_folder(path, legend, config.unfinished)
     return read_stacks(path, Path(masks).expanduser() if masks else None, split)
 
 
 def load_dataset(config: DataConfig) -> LabelledSet:
     """Read a labelled set; `check_dataset` then says whether it is fit for use."""
-    legend = _parse_legend(config.legend) if config.legend else None
     if config.path:
-        dataset = _read_own(config.path, config.masks, legend, "train")
+        dataset = _read_own(config, config.path, config.masks, "train")
     elif config.name in PUBLISHED:
         dataset = read_published(config.name)
     elif config.name == "painted":
@@ -126,6 +135,6 @@ def load_dataset(config: DataConfig) -> LabelledSet:
     if not config.test_path:
         return dataset
 
-    test = _read_own(config.test_path, config.test_masks, legend, "test")
+    test = _read_own(config, config.test_path, config.test_masks, "test")
     added = [replace(frame, name=f"test/{frame.name}", split="test") for frame in test.frames]
     return replace(dataset, frames=(*dataset.frames, *added), faults=dataset.faults + test.faults)

@@ -1,8 +1,9 @@
 """Reading a user's labelled set: a folder of images and masks, or a pair of stacks."""
 
+import functools
 import re
-from collections import defaultdict
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,10 +13,11 @@ from numpy.typing import NDArray
 
 from meltpond.classes import NODATA
 from meltpond.data.labelled import LabelledFrame, LabelledSet
-from meltpond.errors import DatasetError, InputError
+from meltpond.errors import DatasetError, InputError, suggest
 from meltpond.io.files import visible_files
 from meltpond.io.frames import FrameInfo
 from meltpond.io.images import IMAGE_SUFFIXES, read_header, read_image
+from meltpond.io.manifest import FINISHED, STATUSES, status_of
 from meltpond.io.masks import Legend, decode_mask, holds_codes, read_drawing, shrink_mask
 from meltpond.io.stacks import map_array, open_stack
 from meltpond.io.tables import read_table
@@ -24,6 +26,7 @@ _SUFFIXES = {*IMAGE_SUFFIXES, ".npy"}
 _MASK_ENDING = re.compile(r"[_-](mask|label|classified)$", re.IGNORECASE)
 _SPLITS = {"": "train", "train": "train", "training": "train", "test": "test", "testing": "test"}
 _MOST_STRETCH = 0.05  # GIMP masks of 3210 x 2345 for 640 x 480 are 2.7 % too wide
+Decoder = Callable[[str, NDArray[Any]], NDArray[np.uint8]]  # a file's name and values to classes
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,11 @@ def _fit_mask(pair: _Pair, mask: NDArray[np.uint8]) -> NDArray[np.uint8]:
 
 
 def _assemble(
-    name: str, pairs: list[_Pair], faults: list[str], legend: Legend | None
+    name: str,
+    pairs: list[_Pair],
+    faults: list[str],
+    legend: Legend | None,
+    decode: Decoder | None = None,
 ) -> LabelledSet:
     verdicts = [False if legend else holds_codes(pair.drawing) for pair in pairs]
     frames, enlarged = [], 0
@@ -59,7 +66,8 @@ def _assemble(
         # A mask of only 0 and 255 is read the way that the others are.
         coded = any(verdicts) if verdict is None else verdict
         try:
-            mask = _fit_mask(pair, decode_mask(pair.where, pair.drawing, coded, legend))
+            painted = functools.partial(decode_mask, coded=coded, legend=legend)
+            mask = _fit_mask(pair, (decode or painted)(pair.where, pair.drawing))
         except InputError as error:
             faults.append(str(error))
             continue
@@ -79,18 +87,24 @@ def _files_by_name(folder: Path, are_masks: bool) -> dict[str, list[Path]]:
     return files
 
 
-def _read_manifest(folder: Path, names: set[str], faults: list[str]) -> dict[str, tuple[str, str]]:
-    """Each frame's group and split."""
+def _read_manifest(
+    folder: Path, names: set[str], faults: list[str]
+) -> dict[str, tuple[str, str, str]]:
+    """Each frame's group, split and status."""
     paths = [path for path in folder.iterdir() if path.name.lower() == "manifest.csv"]
     if not paths:
-        return dict.fromkeys(names, ("", "train"))
-    entries: dict[str, tuple[str, str]] = {}
+        return dict.fromkeys(names, ("", "train", FINISHED))
+    entries: dict[str, tuple[str, str, str]] = {}
     for row in read_table(paths[0], "name"):
         name, split = row.get("name", "").replace("\\", "/"), row.get("split", "").lower()
         if name not in names and Path(name).suffix.lower() in _SUFFIXES:
             name = name.rsplit(".", 1)[0]
-        entry = (row.get("group", ""), _SPLITS.get(split, split))
-        if name not in names:
+        status = status_of(row)
+        entry = (row.get("group", ""), _SPLITS.get(split, split), status)
+        if status not in STATUSES:
+            remedy = suggest(status, STATUSES)
+            faults.append(f"{paths[0]}: '{name}' has the status '{status}'. {remedy}")
+        elif name not in names and status == FINISHED:
             faults.append(f"{paths[0]}: lists '{name}', which has no image. Remove the row.")
         elif split not in _SPLITS:
             faults.append(f"{paths[0]}: '{name}' has the split '{split}'. Write train or test.")
@@ -128,8 +142,26 @@ def _read_pair(name: str, files: Mapping[str, list[Path]], legend: Legend | None
     return _Pair(name, str(mask_path), image, drawing, info)
 
 
-def read_folder(folder: Path, legend: Legend | None = None) -> LabelledSet:
-    """Read `images/` and `masks/`, paired by name, with an optional `manifest.csv`."""
+def _status_notes(statuses: list[str], unfinished: bool) -> list[str]:
+    counts = Counter(status for status in statuses if status != FINISHED)
+    listed = " and ".join(f"{count} {status}" for status, count in counts.items())
+    if not counts:
+        return []
+    if unfinished:
+        return [f"{listed} frame(s) are included: scores on them are not accuracy."]
+    return [f"{listed} frame(s) are left out. To use them: --unfinished, or data.unfinished=true."]
+
+
+def read_folder(
+    folder: Path,
+    legend: Legend | None = None,
+    unfinished: bool = False,
+    decode: Decoder | None = None,
+) -> LabelledSet:
+    """Read `images/` and `masks/`, paired by name, with an optional `manifest.csv`.
+
+    `decode` is for masks of other classes than pond, ice and ocean.
+    """
     image_folder, mask_folder = _subfolder(folder, "images"), _subfolder(folder, "masks")
     if image_folder is None or mask_folder is None:
         raise DatasetError(
@@ -139,16 +171,26 @@ def read_folder(folder: Path, legend: Legend | None = None) -> LabelledSet:
     images, masks = _files_by_name(image_folder, False), _files_by_name(mask_folder, True)
     faults: list[str] = []
     manifest = _read_manifest(folder, set(images), faults)
-    pairs = []
+    pairs, statuses = [], []
     for name in dict.fromkeys([*images, *masks]):
+        group, split, status = manifest.get(name, ("", "train", FINISHED))
+        if status == FINISHED or masks[name]:
+            statuses.append(status)
+        if status != FINISHED and not (unfinished and masks[name]):
+            continue
         try:
             pair = _read_pair(name, {"image": images[name], "mask": masks[name]}, legend)
         except InputError as error:
             faults.append(str(error))
             continue
-        group, split = manifest.get(name, ("", "train"))
         pairs.append(replace(pair, group=group, split=split))
-    return _assemble(str(folder), pairs, faults, legend)
+    if manifest and not pairs and not faults:
+        faults.append(
+            f"{folder}: no frame is finished. Finish some in `meltpond label`, or use the others "
+            "with --unfinished (data.unfinished=true in training)."
+        )
+    dataset = _assemble(str(folder), pairs, faults, legend, decode)
+    return replace(dataset, notes=(*dataset.notes, *_status_notes(statuses, unfinished)))
 
 
 def _masks_beside(images: Path) -> Path:

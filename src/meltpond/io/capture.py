@@ -10,6 +10,7 @@ from meltpond.io.frames import FrameInfo
 _DAY = r"(?<!\d)((?:19|20)\d\d)[_:-]?(\d\d)[_:-]?(\d\d)"
 _TIME = re.compile(_DAY + r"[_T -]?(\d\d)[_:-]?(\d\d)[_:-]?(\d\d)(?:[_.](\d{3}))?(?!\d)")
 _DATE = re.compile(_DAY + r"(?!\d)")
+_PATCH = re.compile(r"P(\d+)-((?:19|20)\d{8})(?!\d)", re.IGNORECASE)
 _POSITION = re.compile(r"(?<![\d.])(\d\d?\.\d+)([NS])[_ -]?(\d{1,3}\.\d+)([EW])")
 
 
@@ -59,5 +60,8 @@ def read_capture(name: str, tags: Mapping[str, str]) -> FrameInfo:
             keys = ("lat", "latRef", "lon", "lonRef")
             named = dict(zip(keys, match.groups(), strict=True))
             lat, lon = _degrees(named, "lat", 90), _degrees(named, "lon", 180)
+    patch = None
+    if match := _PATCH.match(name):  # as in P12-2016082318, whose time ends with the hour
+        patch, name = int(match[1]), f"{match[2]}0000"
     time = time_from_name(name) or _time_from_tags(tags)
-    return FrameInfo(time, lat, lon, day=_day_from_name(name))
+    return FrameInfo(time, lat, lon, day=_day_from_name(name), patch=patch)

@@ -31,10 +31,11 @@ class FrameRow:
     flags: tuple[str, ...]
     polarity: str
     quality: float | None = None
+    chart: tuple[tuple[str, int], ...] = ()
 
 
 def format_fractions(rows: Iterable[FrameRow]) -> str:
-    columns = [column.name for column in fields(FrameRow)]
+    columns = [column.name for column in fields(FrameRow)][:-1]
 
     def cells(row: FrameRow) -> list[Cell]:
         return ["|".join(row.flags) if name == "flags" else getattr(row, name) for name in columns]

@@ -20,6 +20,7 @@ class FrameInfo:
 
     `day` may be known without the `time`. `bits` is the depth of the file's whole numbers, and
     `rgb` its red, green and blue bands, from 1, where they are not simply its three bands.
+    `patch` is the number of its place in the Kaggle set of ice charts.
     """
 
     time: datetime | None = None
@@ -30,6 +31,7 @@ class FrameInfo:
     day: date | None = None
     bits: int | None = None
     rgb: tuple[int, ...] | None = None
+    patch: int | None = None
 
     @property
     def day_of_year(self) -> int | None:

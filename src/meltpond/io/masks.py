@@ -124,8 +124,9 @@ def decode_mask(
 
 def shrink_mask(mask: NDArray[np.uint8], shape: tuple[int, ...]) -> NDArray[np.uint8]:
     """Bring a mask that was drawn enlarged to its image's shape, by majority."""
+    codes = np.unique(mask)
     shares = [
         cv2.resize((mask == code).astype(np.float32), shape[::-1], interpolation=cv2.INTER_AREA)
-        for code in _CODES
+        for code in codes
     ]
-    return np.asarray(np.array(_CODES, np.uint8)[np.argmax(shares, axis=0)])
+    return np.asarray(codes[np.argmax(shares, axis=0)])

@@ -117,6 +117,10 @@ class ModelCard:
         return self.spec
 
     @property
+    def channels(self) -> int:
+        return self.bands
+
+    @property
     def is_optical(self) -> bool:
         return self.normalisation in OPTICAL
 

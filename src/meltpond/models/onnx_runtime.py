@@ -51,7 +51,7 @@ class OnnxSegmenter:
         return to_probabilities(logits, self.card)
 
     def probe(self) -> Batch:
-        return self(probe_images(self.card.bands))[..., ::4, ::4].ravel()
+        return self(probe_images(self.card.channels))[..., ::4, ::4].ravel()
 
     def probe_error(self) -> float:
         """The mean difference in probability from what the file gave where it was made."""
