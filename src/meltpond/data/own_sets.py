@@ -204,7 +204,9 @@ def _masks_beside(images: Path) -> Path:
     )
 
 
-def read_stacks(images: Path, masks: Path | None = None, split: str = "train") -> LabelledSet:
+def read_stacks(
+    images: Path, masks: Path | None = None, split: str = "train", legend: Legend | None = None
+) -> LabelledSet:
     """Read a stack of frames and a stack of masks, by default the one named like it."""
     stack = open_stack(images)
     masks = masks or _masks_beside(images)
@@ -225,4 +227,4 @@ def read_stacks(images: Path, masks: Path | None = None, split: str = "train") -
         )
         for i in range(len(stack))
     ]
-    return _assemble(str(images), pairs, [], None)
+    return _assemble(str(images), pairs, [], legend)
