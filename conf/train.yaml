@@ -25,10 +25,16 @@ data:
   labeller: null    # a model, such as ossp, that labels the bare images in `path`
   table: null       # OSSP's summer, spring, pan or worldview table, or your own .h5, for a forest
   labels: null      # which set of labels in your own table, if it has several
+  unfinished: false # true: also use the drafts and the model-labelled frames of `meltpond label`
+  classes: null     # for ice charts: 15, 8, 6 or 4; by default, 15
+  test_share: 0.2   # of an ice-chart set's images, taken from its last patches, as the test split
+  pixels: 113_000   # the class-balanced sample of the training split, for mlp, cnn and ice charts
+  locations: null   # a table of patch, x and y, for model.facts
+  write_to: null    # a folder in which to keep the files of synthetic_charts
 
 cv:
   folds: 4          # 0 trains one model without cross-validation
-  by: frame         # or group, which keeps each flight in one fold
+  by: frame         # or group, which keeps a flight or a patch in one fold; or pixel, which leaks
   seed: 14
   hold_out: null    # a group: validate on it alone, in place of the folds
   select: best      # the epoch whose mean over folds is best, or the last

@@ -24,7 +24,7 @@ STEPS = np.arange(-3, 6, 0.05)  # in deviations of the frame
 
 def steps_of(frame: LabelledFrame) -> np.ndarray:
     """The labels give the polarity, of scored frames too, which favours the thresholds."""
-    return np.digitize(prepare(frame, "robust", cold_ice=True)[0][0], STEPS)
+    return np.digitize(prepare(frame, "robust", cold_ice=True)[0][0][0], STEPS)
 
 
 def fit(frames: Sequence[LabelledFrame]) -> np.ndarray:

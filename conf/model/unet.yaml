@@ -7,3 +7,6 @@ dropout: 0.0           # after each upsampling block of the decoder
 normalisation: zscore  # or robust, which ignores hot spots and does not stretch noise
 cold_ice: false        # true: turn every frame so that its ice is the colder surface
 pond_odds: 1.0         # multiplies the odds of pond in every prediction, but not in the loss
+texture: false         # true: five GLCM measures of each band, as extra bands
+facts: []              # more extra bands: day, hour, year, patch, patch_x, patch_y, row, column
+regression: false      # true: for ice charts, learn concentration itself, and land beside it

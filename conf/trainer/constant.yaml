@@ -4,6 +4,7 @@ pixels_per_epoch: null  # by default, an epoch is one pass over the grid of patc
 learning_rate: 0.001
 encoder_rate: 1.0       # the encoder's learning rate, as a share of the decoder's
 weight_decay: 0.0
+patience: null          # stop when this many epochs have brought no lower training loss
 schedule: constant      # or one_cycle
 synthetic_share: 0.0    # of the patches, from synthetic loose ice and open water
 inverted_weight: 0.0    # above 0, the weight in the loss of a head that detects inverted frames

@@ -20,6 +20,7 @@ from builders import (
 )
 from safetensors.torch import load_file
 
+from meltpond.data.synthetic_charts import write_synthetic_charts
 from meltpond.data.synthetic_optical import render_optical
 from meltpond.models.card import read_card
 from meltpond.training import cross_validation
@@ -118,6 +119,22 @@ def test_stacks_of_several_bands_train_an_ensemble_that_averages_its_folds(cli, 
     folds = [meltpond.load_model(f"run/fold{i}")(batch) for i in range(2)]
     assert np.allclose(meltpond.load_model("run")(batch), np.mean(folds, axis=0), atol=1e-5)
     assert meltpond.segment(images, "run").shape == masks.shape
+
+
+def test_fine_tuning_scores_its_starting_model_on_the_same_held_out_frames(cli, tmp_path):
+    folder = write_labelled_folder(tmp_path / "set", count=4)
+    (folder / "manifest.csv").write_text("name,status\nf0,finished\nf1,\nf2,Finished\nf3,draft\n")
+    brief = ["trainer.epochs=1", "trainer.pixels_per_epoch=1", "trainer.synthetic_share=0"]
+    done = cli("train", "+experiment=finetune", "data.path=set", *brief, "hydra.run.dir=run")
+    summary = read(tmp_path / "run/summary.json")
+    shipped = json.loads(cli("evaluate", "set", "--backend", "torch", "--json").out)
+    assert summary["before"]["cv"]["confusion"] == shipped["confusion"]
+    assert summary["cv"]["frames"] == 3
+    assert summary["cv"]["miou"] == pytest.approx(shipped["miou"], abs=0.1)
+    assert f"before training: mIoU {shipped['miou']:.3f}" in done.out
+    assert f"after: mIoU {summary['cv']['miou']:.3f}" in done.out
+    assert "1 draft frame(s) are left out" in done.err
+    assert json.loads(cli("evaluate", "set", "--unfinished", "--json").out)["frames"] == 4
 
 
 def test_the_best_epoch_is_sought_after_the_first_ones_in_the_mean_over_folds():
@@ -236,11 +253,15 @@ def test_every_experiment_trains(cli, tmp_path, name):
         "trainer.pixels_per_epoch=1",
     ]
     brief += ["cv.folds=0", "cv.final=refit", "hydra.run.dir=run"]
+    if name.startswith("concentration/"):
+        write_synthetic_charts(tmp_path / "charts", 4, 48)
+        brief[0] = "data.path=charts"
     if name == "optical/model_labelled":
         brief[0] = "data.path=set/images"
     if name.startswith("ossp/") and name != "ossp/thermal":
         brief[0] = f"data.table={write_table(tmp_path / 'a.h5', srgb=[1, 3, 4] * 20)}"
-    if name.startswith(("thesis/", "optical/")) and name != "thesis/final":
+    is_unet = name.startswith(("thesis/", "optical/")) or name.endswith(("unet", "regression"))
+    if is_unet and name != "thesis/final":
         brief += ["model=swift", "model.widths=[8,8]", "model.decoder_widths=[8]"]
     assert cli("train", f"+experiment={name}", *brief).status == 0
     assert read(tmp_path / "run/summary.json")["name"] == name

@@ -2,7 +2,7 @@
 # The ResNet34 U-net on your own images, model-labelled by the OSSP forest. Set data.path.
 # Its scores are agreement with the forest, not accuracy.
 defaults:
-  - optical/labelled
+  - /experiment/optical/labelled
   - _self_
 
 data:

@@ -1,7 +1,7 @@
 # @package _global_
 # The recipe of the shipped `optical` model: the fastest network, on synthetic photographs.
 defaults:
-  - optical/labelled
+  - /experiment/optical/labelled
   - override /data: painted
   - override /model: swift
   - _self_

@@ -6,7 +6,7 @@ from dataclasses import astuple, dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from meltpond.classes import SURFACE, ClassScheme
+from meltpond.classes import NODATA, SURFACE, ClassScheme
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,16 @@ def count_pixels(mask: NDArray[np.uint8], scheme: ClassScheme = SURFACE) -> Pixe
         counts[surface] += int(np.count_nonzero(mask == code))
     pond, ice, ocean = counts
     return PixelCounts(pond, ice, ocean, nodata=mask.size - pond - ice - ocean)
+
+
+def count_chart(
+    mask: NDArray[np.uint8], tenths: NDArray[np.float32], scheme: ClassScheme
+) -> tuple[PixelCounts, dict[str, int]]:
+    """The sea as so many pixels' worth of ice and of ocean, and the pixels of each class."""
+    by_code = np.bincount(mask.ravel(), minlength=256).tolist()
+    sea, ice = sum(by_code[: len(scheme) - 1]), round(np.nansum(tenths, dtype=np.float64) / 10)
+    by_class = dict(zip(scheme.classes, by_code, strict=False))
+    return PixelCounts(0, ice, sea - ice, by_code[NODATA]), by_class
 
 
 def pool(counts: Iterable[PixelCounts]) -> PixelCounts:

@@ -1,14 +1,15 @@
 """Scores of predictions against labels."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from meltpond.analysis.chart_scores import chart_scores, tenths_error
 from meltpond.analysis.fractions import PixelCounts
-from meltpond.classes import NODATA, SURFACE
+from meltpond.classes import NODATA, SCHEMES, SURFACE, ClassScheme
 
 RELIABILITY_BINS = 20
 
@@ -19,6 +20,8 @@ class FrameScore:
 
     `confusion[true][predicted]` counts pixels. `reliability` has, for each bin of the top
     probability, its pixels, how many of them were right, and the sum of that probability.
+    Against an ice chart, `tenths_error` is summed over the sea, and there is also the confusion
+    and the error of the class-balanced sample. Unless `is_whole`, only that sample was scored.
     """
 
     name: str
@@ -26,26 +29,45 @@ class FrameScore:
     soft_iou: list[float]
     reliability: list[list[float]]
     polarity: str = ""
+    scheme: str = SURFACE.name
+    tenths_error: float = 0.0
+    sample: tuple[list[list[int]], float] | None = None
+    is_whole: bool = True
 
     @property
     def true_mpf(self) -> float | None:
-        return PixelCounts(*np.sum(self.confusion, axis=1).tolist()).mpf
+        return self._mpf(axis=1)
 
     @property
     def predicted_mpf(self) -> float | None:
-        return PixelCounts(*np.sum(self.confusion, axis=0).tolist()).mpf
+        return self._mpf(axis=0)
+
+    def _mpf(self, axis: int) -> float | None:
+        is_chart = SCHEMES[self.scheme].is_chart
+        return None if is_chart else PixelCounts(*np.sum(self.confusion, axis).tolist()).mpf
 
 
-def confusion_matrix(truth: NDArray[np.uint8], mask: NDArray[np.uint8]) -> NDArray[np.int64]:
+def confusion_matrix(
+    truth: NDArray[np.uint8], mask: NDArray[np.uint8], classes: int = len(SURFACE)
+) -> NDArray[np.int64]:
     """Pixels as [true][predicted], where both have data."""
-    both, classes = (truth != NODATA) & (mask != NODATA), len(SURFACE)
+    both = (truth != NODATA) & (mask != NODATA)
     return np.bincount(truth[both] * classes + mask[both], None, classes**2).reshape(classes, -1)
 
 
 def score_frame(
-    name: str, truth: NDArray[np.uint8], mask: NDArray[np.uint8], probabilities: NDArray[np.float32]
+    name: str,
+    truth: NDArray[np.uint8],
+    mask: NDArray[np.uint8],
+    probabilities: NDArray[np.float32],
+    scheme: ClassScheme = SURFACE,
+    tenths: NDArray[np.float32] | None = None,
+    sample: NDArray[np.intp] | None = None,
 ) -> FrameScore:
-    """Score a mask and its (class, row, column) probabilities, wherever there is a label."""
+    """Score a mask and its (class, row, column) probabilities, wherever there is a label.
+
+    A chart comes with its `tenths`. Without a `sample` of its pixels, they are all taken for one.
+    """
     counted = (truth != NODATA) & (mask != NODATA)
     true, predicted = truth[counted].astype(np.intp), mask[counted]
 
@@ -62,7 +84,16 @@ def score_frame(
         np.bincount(bins, weights, RELIABILITY_BINS).astype(float).tolist()
         for weights in (None, true == predicted, top)
     ]
-    return FrameScore(name, confusion_matrix(truth, mask).tolist(), soft_iou, reliability)
+    confusion = confusion_matrix(truth, mask, len(scheme)).tolist()
+    score = FrameScore(name, confusion, soft_iou, reliability, scheme=scheme.name)
+    if tenths is None:
+        return score
+    error = tenths_error(truth, tenths, scheme)
+    if sample is None:
+        return replace(score, tenths_error=error, sample=(confusion, error), is_whole=False)
+    truth, mask, tenths = truth.ravel()[sample], mask.ravel()[sample], tenths.ravel()[sample]
+    sampled = confusion_matrix(truth, mask, len(scheme)).tolist()
+    return replace(score, tenths_error=error, sample=(sampled, tenths_error(truth, tenths, scheme)))
 
 
 def class_iou(confusion: NDArray[Any]) -> list[float | None]:
@@ -83,12 +114,19 @@ def summarise(frames: Sequence[FrameScore]) -> dict[str, Any]:
     iou = class_iou(confusion)
     # Finding no ice where there is some is an error, and counts as an MPF of 0.
     errors = [(f.predicted_mpf or 0.0) - f.true_mpf for f in frames if f.true_mpf is not None]
-    return {
+    scheme = SCHEMES[frames[0].scheme]
+    scores = {
         "miou": _mean(iou),
-        "iou": dict(zip(SURFACE.classes, iou, strict=True)),
+        "iou": dict(zip(scheme.classes, iou, strict=True)),
         "soft_miou": float(np.mean([frame.soft_iou for frame in frames])),
         "mpf_mae": _mean([abs(error) for error in errors]),
         "mpf_bias": _mean(errors),
         "confusion": confusion.tolist(),
         "frames": len(frames),
     }
+    if not scheme.is_chart:
+        return scores
+    whole = chart_scores([(f.confusion, f.tenths_error) for f in frames], scheme)
+    sampled = chart_scores([f.sample for f in frames if f.sample], scheme)
+    whole = whole if frames[0].is_whole else dict.fromkeys(whole)
+    return whole | scores | {"scheme": scheme.name, "balanced_pixels": sampled}

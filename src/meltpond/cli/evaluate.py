@@ -5,9 +5,8 @@ from typing import Annotated
 
 from typer import Option
 
-from meltpond.classes import SURFACE
 from meltpond.cli import options
-from meltpond.cli.console import describe_scores
+from meltpond.cli.console import describe_scores, number, show_table
 
 
 def evaluate(
@@ -17,6 +16,7 @@ def evaluate(
     as_json: Annotated[bool, Option("--json", help="Print the scores as JSON.")] = False,
     masks: options.Masks = None,
     legend: options.Legend = "",
+    unfinished: options.Unfinished = False,
     tile: options.Tile = None,
     tta: options.Tta = False,
     polarity: options.Polarity = "auto",
@@ -29,7 +29,7 @@ def evaluate(
     from meltpond.inference import evaluation
 
     scores = evaluation.evaluate(
-        choose_data(dataset, masks, legend),
+        choose_data(dataset, masks, legend, unfinished),
         model,
         split,
         device=device,
@@ -43,6 +43,11 @@ def evaluate(
         print(json.dumps(scores, indent=2))
         return
     print(f"{dataset}, {scores['split']}: {describe_scores(scores)}")
-    print("true \\ predicted" + "".join(f"{name:>12}" for name in SURFACE.classes))
-    for name, row in zip(SURFACE.classes, scores["confusion"], strict=True):
+    if "f1" in scores:  # an ice chart's confusion is too wide for a terminal
+        sampled = scores["balanced_pixels"]["f1"]
+        rows = [(name, number(f1), number(sampled[name])) for name, f1 in scores["f1"].items()]
+        show_table([("F1", "whole images", "class-balanced pixels"), *rows])
+        return
+    print("true \\ predicted" + "".join(f"{name:>12}" for name in scores["iou"]))
+    for name, row in zip(scores["iou"], scores["confusion"], strict=True):
         print(f"{name:<16}" + "".join(f"{count:>12,}" for count in row))

@@ -6,24 +6,20 @@ from typing import Annotated
 import typer
 
 from meltpond.cli import options
-from meltpond.cli.console import number
+from meltpond.cli.console import show_table
 from meltpond.cli.predict import describe_rows
 from meltpond.errors import ConfigError, InputError
 
 
 def show_sweep(folder: Path, pdf: bool = False) -> None:
-    from meltpond.report.sweep import read_sweep, write_sweep_report
+    from meltpond.report.sweep import ranking_table, read_sweep, write_sweep_report
 
     jobs = read_sweep(folder)
-    width = max(len(job.label) for job in jobs)
-    print(f"{'rank':<5}{'job':<{width}}  mIoU   folds' mean ± sd  pond   ice    ocean")
-    for rank, job in enumerate(jobs, start=1):
-        if job.cv is None:
-            print(f"{'-':<5}{job.label:<{width}}  {job.status}")
-            continue
-        spread = f"{number(job.fold_mean)} ± {number(job.fold_sd)}"
-        classes = "  ".join(number(iou) for iou in job.cv["iou"].values())
-        print(f"{rank:<5}{job.label:<{width}}  {number(job.cv['miou'])}  {spread:<16}  {classes}")
+    header, *rows = ranking_table(jobs)
+    scored = [[rank, *row] for rank, row in enumerate(rows, start=1) if len(row) == len(header)]
+    show_table([["Rank", *header], *scored])
+    for label, status in rows[len(scored) :]:
+        print(f"{'-':<6}{label}  {status}")
     print(f"Report: {write_sweep_report(folder, jobs, pdf)}")
 
 

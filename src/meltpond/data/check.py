@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meltpond.classes import NODATA, SURFACE
+from meltpond.classes import NODATA, ClassScheme
 from meltpond.data.fingerprint import same_frame
 from meltpond.data.labelled import LabelledFrame, LabelledSet
 from meltpond.errors import DatasetError
@@ -41,9 +41,9 @@ class CheckReport:
             raise DatasetError(self.faults[0] + rest)
 
 
-def _shares(split: str, frames: Sequence[LabelledFrame]) -> SplitShares:
+def _shares(split: str, frames: Sequence[LabelledFrame], scheme: ClassScheme) -> SplitShares:
     counts = np.sum([np.bincount(frame.mask.ravel(), minlength=256) for frame in frames], axis=0)
-    codes = {**dict(enumerate(SURFACE.classes)), NODATA: "no data"}
+    codes = {**dict(enumerate(scheme.classes)), NODATA: "no data"}
     shares = {name: float(counts[code] / counts.sum()) for code, name in codes.items()}
     return SplitShares(split, len(frames), shares)
 
@@ -67,13 +67,18 @@ def check_dataset(dataset: LabelledSet) -> CheckReport:
         twins = f"{dataset.name}: {first.name} and {second.name} are the same frame"
         if first.split != second.split:
             faults.append(f"{twins}, in two splits ({first.split}, {second.split}). Remove one.")
-        else:
+        elif first.info.patch is None or first.info.patch != second.info.patch:
             notes.append(f"{twins}; they are kept in one fold.")
 
-    splits = [_shares(s, dataset.split(s)) for s in ("train", "test") if dataset.split(s)]
+    trained, tested = ({f.info.patch for f in dataset.split(s)} for s in ("train", "test"))
+    if shared := sorted(patch for patch in trained & tested if patch is not None):
+        faults.append(f"{dataset.name}: patch {shared[0]} is in both splits. Keep it in one.")
+
+    scheme = dataset.scheme
+    splits = [_shares(s, dataset.split(s), scheme) for s in ("train", "test") if dataset.split(s)]
     for split in splits:
-        absent = [name for name in SURFACE.classes if split.shares[name] == 0]
-        if len(absent) == len(SURFACE):
+        absent = [name for name in scheme.classes if split.shares[name] == 0]
+        if len(absent) == len(scheme):
             faults.append(f"{dataset.name}: no pixel of the {split.split} split has a label.")
         elif absent:
             notes.append(f"The {split.split} split has no {' and no '.join(absent)}.")

@@ -1,21 +1,24 @@
 """From a name or a path to a labelled set of any kind."""
 
 import re
+import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from meltpond.classes import NODATA, SURFACE
+from meltpond.classes import CHARTS, NODATA, SURFACE, ClassScheme
+from meltpond.data.charts import has_patch_names, read_charts
 from meltpond.data.labelled import LabelledFrame, LabelledSet
 from meltpond.data.own_sets import read_folder, read_stacks
 from meltpond.data.published import PUBLISHED, read_published, read_published_table
 from meltpond.data.synthetic import thermal_scene
+from meltpond.data.synthetic_charts import write_synthetic_charts
 from meltpond.data.synthetic_optical import optical_scene, swatches_of
 from meltpond.errors import ConfigError, DatasetError, suggest
 from meltpond.io.masks import Legend
 
-_GENERATED = ("synthetic", "synthetic_optical", "painted")
+_GENERATED = ("synthetic", "synthetic_optical", "painted", "synthetic_charts")
 NAMES = (*PUBLISHED, *_GENERATED)
 
 
@@ -37,6 +40,10 @@ class DataConfig:
     scene_size: int = 256
     unfinished: bool = False
     classes: int | None = None
+    test_share: float = 0.2
+    pixels: int = 113_000
+    locations: str | None = None
+    write_to: str | None = None
 
     def training_source(self) -> dict[str, Any]:
         """The arguments that read the same training frames again, from any working folder."""
@@ -46,6 +53,9 @@ class DataConfig:
         if self.name in _GENERATED or self.labeller:
             source |= {"scenes": self.scenes, "scene_size": self.scene_size}
             source["labeller"] = self.labeller
+        source["unfinished"], source["classes"] = self.unfinished or None, self.classes
+        if self.test_share != DataConfig.test_share:
+            source["test_share"] = self.test_share
         return {key: value for key, value in source.items() if value is not None}
 
 
@@ -58,7 +68,7 @@ def choose_data(
 ) -> DataConfig:
     """The config for a set as it is given on the command line."""
     colours = dict(entry.partition("=")[::2] for entry in legend.split(",")) if legend else None
-    if name_or_path in NAMES and not (Path(name_or_path) / "images").is_dir():
+    if name_or_path in NAMES and not any(Path(name_or_path).glob("[iI]mages")):
         return DataConfig(name=name_or_path, classes=classes)
     own = DataConfig(path=name_or_path, masks=str(masks) if masks else None, legend=colours)
     return replace(own, unfinished=unfinished, classes=classes)
@@ -70,6 +80,8 @@ def _parse_legend(colours: Mapping[str, str]) -> Legend:
     for name, colour in colours.items():
         if name not in codes:
             raise ConfigError(f"The legend names a class '{name}'. {suggest(name, codes)}")
+        if re.fullmatch("[0-9]{1,3}", colour) and int(colour) < 256:  # a grey level or a code
+            colour = f"{int(colour):02x}" * 3
         if not re.fullmatch("#?[0-9a-fA-F]{6}", colour):
             raise ConfigError(f"The legend's colour for {name} is '{colour}'. Write it as #0000ff.")
         red, green, blue = bytes.fromhex(colour.removeprefix("#"))
@@ -106,16 +118,37 @@ def _painted_set(scenes: int, size: int) -> LabelledSet:
     return LabelledSet("painted", tuple(frames), credit)
 
 
+def _chart_scheme(classes: int | None) -> ClassScheme:
+    if classes not in (None, *CHARTS):
+        raise ConfigError(f"Ice charts have 15, 8, 6 or 4 classes, not {classes}. Choose one.")
+    return CHARTS[classes or 15]
+
+
+def _synthetic_charts(config: DataConfig) -> LabelledSet:
+    """They are written as files, and read as the real set is."""
+    with tempfile.TemporaryDirectory() as scratch:
+        count, size = len(_splits(config.scenes)), config.scene_size
+        folder = Path(scratch)
+        write_synthetic_charts(folder, count, size)
+        dataset = read_charts(folder, _chart_scheme(config.classes), config.test_share)
+    if config.write_to:
+        write_synthetic_charts(Path(config.write_to).expanduser(), count, size)
+    return replace(dataset, name="synthetic_charts", credit="Synthetic scenes made by meltpond.")
+
+
 def _read_own(config: DataConfig, location: str, masks: str | None, split: str) -> LabelledSet:
     path = Path(location).expanduser()
     if not path.exists():
         raise DatasetError(
             f"{path}: no such file or folder. Check the path, or name one of {', '.join(NAMES)}."
         )
+    if path.is_dir() and (config.classes or has_patch_names(path)):
+        test_share = 0 if config.test_path else config.test_share
+        return read_charts(path, _chart_scheme(config.classes), test_share, config.unfinished)
+    legend = _parse_legend(config.legend) if config.legend else None
     if path.is_dir():
-        legend = _parse_legend(config.legend) if config.legend else None
         return read_folder(path, legend, config.unfinished)
-    return read_stacks(path, Path(masks).expanduser() if masks else None, split)
+    return read_stacks(path, Path(masks).expanduser() if masks else None, split, legend)
 
 
 def load_dataset(config: DataConfig) -> LabelledSet:
@@ -126,15 +159,24 @@ def load_dataset(config: DataConfig) -> LabelledSet:
         dataset = read_published(config.name)
     elif config.name == "painted":
         dataset = _painted_set(config.scenes, config.scene_size)
+    elif config.name == "synthetic_charts":
+        dataset = _synthetic_charts(config)
     elif config.name in _GENERATED:
         dataset = _synthetic_set(config.name, config.scenes, config.scene_size)
     elif config.name is None:
         raise ConfigError("data.path is not set. Give your labelled set as data.path=FOLDER.")
     else:
         raise ConfigError(f"data.name: no set '{config.name}'. {suggest(config.name, NAMES)}")
+    if config.classes and not dataset.scheme.is_chart:
+        raise DatasetError(
+            f"{dataset.name}: its masks are pond, ice and ocean, not an ice chart of "
+            f"{config.classes} classes. Give a folder of Images/ and Masks/ with chart codes."
+        )
     if not config.test_path:
         return dataset
 
     test = _read_own(config, config.test_path, config.test_masks, "test")
+    if test.scheme != dataset.scheme:
+        raise DatasetError(f"{test.name}: has other classes than {dataset.name}. Give one like it.")
     added = [replace(frame, name=f"test/{frame.name}", split="test") for frame in test.frames]
     return replace(dataset, frames=(*dataset.frames, *added), faults=dataset.faults + test.faults)

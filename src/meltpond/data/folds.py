@@ -1,13 +1,15 @@
-"""Cross-validation folds of whole frames or whole groups."""
+"""Cross-validation folds of whole frames or whole groups, or else of sampled pixels."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
 from sklearn.model_selection import GroupKFold, KFold
 
 from meltpond.data.fingerprint import same_frame
 from meltpond.data.labelled import LabelledFrame
+from meltpond.data.pixel_sample import sampled_classes, select_pixels
 from meltpond.errors import ConfigError, suggest
 
 
@@ -60,6 +62,22 @@ def make_folds(
         )
         for held in held_out
     ]
+
+
+def pixel_folds(frames: Sequence[LabelledFrame], count: int) -> list[Fold]:
+    """Stratified folds of the sampled pixels, unshuffled, as Lim and Kawach (2021) make them.
+
+    One image gives pixels to both sides, so the scores flatter.
+    """
+    classes = sampled_classes(frames)
+    if count > np.bincount(classes, minlength=1).max():
+        raise ConfigError(f"cv.folds={count} is more than the sampled pixels of a class. Lower it.")
+    fold_of = np.empty(len(classes), int)
+    for code in np.unique(classes):
+        size = np.count_nonzero(classes == code)
+        fold_of[classes == code] = np.arange(size) * count // size
+    sides = [(fold_of != number, fold_of == number) for number in range(count)]
+    return [Fold(*(tuple(select_pixels(frames, kept)) for kept in both)) for both in sides]
 
 
 def hold_out_group(frames: Sequence[LabelledFrame], group: str) -> Fold:

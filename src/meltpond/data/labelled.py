@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from meltpond.classes import SURFACE, ClassScheme
 from meltpond.data.fingerprint import fingerprint
 from meltpond.errors import DatasetError, suggest
 from meltpond.io.frames import NO_INFO, FrameInfo
@@ -13,7 +14,10 @@ from meltpond.io.frames import NO_INFO, FrameInfo
 
 @dataclass(frozen=True, eq=False)
 class LabelledFrame:
-    """A (band, row, column) image as it was read, and its (row, column) mask."""
+    """A (band, row, column) image as it was read, and its (row, column) mask.
+
+    `sample` numbers, in ascending order, those of its pixels that are in a class-balanced sample.
+    """
 
     name: str
     image: NDArray[np.float32] = field(repr=False)
@@ -21,6 +25,7 @@ class LabelledFrame:
     group: str = ""
     split: str = "train"
     info: FrameInfo = NO_INFO
+    sample: NDArray[np.intp] = field(default_factory=lambda: np.empty(0, np.intp), repr=False)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -36,6 +41,7 @@ class LabelledSet:
     credit: str = ""
     faults: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    scheme: ClassScheme = SURFACE
 
     def split(self, name: str) -> list[LabelledFrame]:
         """The frames of one split, or of `all`; there may be none."""

@@ -4,8 +4,9 @@
 stretched to grey levels reach the network as the same numbers. `robust` also ignores hot spots,
 and does not stretch the noise of an empty scene.
 
-Optical imagery keeps its colours. `white` divides each band by its white point. `levels` only
-brings the image to 8 or 11 bits, for a forest, which stretches it by the scene's histograms.
+Optical imagery keeps its colours. `white` divides each band by its white point, and `absolute`
+by full scale, so that brightness keeps its meaning. `levels` only brings the image to 8 or 11
+bits, for a forest, which stretches it by the scene's histograms.
 """
 
 from dataclasses import dataclass, field
@@ -23,8 +24,8 @@ from meltpond.data.exposure import (
 )
 from meltpond.io.frames import NO_INFO, FrameInfo
 
-Normalisation = Literal["zscore", "robust", "white", "levels"]
-OPTICAL = ("white", "levels")
+Normalisation = Literal["zscore", "robust", "white", "absolute", "levels"]
+OPTICAL = ("white", "absolute", "levels")
 
 LIMIT = 6.0  # normalised values are clipped to this many deviations
 _TAIL = 0.002  # the share of pixels at each end that robust statistics clip
@@ -110,6 +111,9 @@ def measure_scene(
     if method == "white":
         white = _white_points(sample, full_scale)
         return Scene(tuple(0.6 * white), tuple(white / 3), pixels, info, full_scale)
+    if method == "absolute":
+        centres, scales = ((full_scale * share,) * len(image) for share in (1 / 2, 1 / 4))
+        return Scene(centres, scales, pixels, info, full_scale)
     is_deep = len(image) != 3 and EIGHT_BITS < full_scale < SIXTEEN_BITS
     top = ELEVEN_BITS if is_deep else EIGHT_BITS
     step, bands = full_scale / top, len(image)
@@ -135,6 +139,13 @@ def normalise(
             target.clip(*limits, out=target)
             target[missing] = 0
     return result
+
+
+def to_levels(image: NDArray[np.float32], method: Normalisation, scene: Scene) -> NDArray[np.uint8]:
+    """A normalised image as 256 levels. An 8-bit image gets its own back from `absolute`."""
+    reach = {"absolute": 2.0, "white": 1.8}.get(method, 4.0)  # black, or four deviations
+    low, high = (-reach, reach) if scene.histograms is None else (0, scene.histograms.shape[1] - 1)
+    return np.asarray(((image - low) * (255 / (high - low))).clip(0, 255).round(), np.uint8)
 
 
 def valid_pixels(image: NDArray[np.float32], scene: Scene) -> NDArray[np.bool_]:

@@ -16,7 +16,7 @@ Patch = tuple[NDArray[np.float32], NDArray[np.uint8]]
 class PatchConfig:
     """How patches are cut and batched. `zoom` and `turn` apply to random crops only."""
 
-    mode: Literal["grid", "random"]
+    mode: Literal["grid", "random", "pixels"]
     size: int
     batch_size: int
     stride: int | None = None

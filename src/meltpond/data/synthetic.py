@@ -23,7 +23,7 @@ def blur(field: NDArray[np.generic], sigma_px: float) -> Field:
     return np.asarray(cv2.GaussianBlur(field.astype(np.float32), (0, 0), sigma_px), np.float32)
 
 
-def _cells(rng: np.random.Generator, shape: Shape, size_px: float) -> NDArray[np.int32]:
+def polygons(rng: np.random.Generator, shape: Shape, size_px: float) -> NDArray[np.int32]:
     """Numbered polygons with slightly ragged sides, as ice breaks."""
     count = max(2, round(shape[0] * shape[1] / size_px**2))
     seeds = np.ones(shape, np.uint8)
@@ -46,7 +46,7 @@ def _floes(
 ) -> NDArray[np.bool_]:
     """Rounded floes about `size_px` across, in `share` of the cells that fit into `room`."""
     shape = (room.shape[0], room.shape[1])
-    cells = _cells(rng, shape, size_px)
+    cells = polygons(rng, shape, size_px)
     inside = room & (rng.random(cells.max() + 1) < share)[cells]
     inside[1:] &= cells[1:] == cells[:-1]
     inside[:, 1:] &= cells[:, 1:] == cells[:, :-1]

@@ -10,8 +10,8 @@ from meltpond.catalog.loading import load_model
 from meltpond.classes import NODATA
 from meltpond.errors import InputError
 from meltpond.inference.classify import Options, classify
+from meltpond.io.fills import FILL_THRESHOLD, blank_fills
 from meltpond.io.flight_layout import FRAME_DIMENSIONS, TEMPERATURE_NAMES
-from meltpond.io.flights import FILL_THRESHOLD
 from meltpond.io.frames import FrameInfo, integer_bits
 from meltpond.models.segmenter import Segmenter
 
@@ -29,6 +29,8 @@ def _segment_array(values: Any, segmenter: Segmenter, options: Options) -> NDArr
         frame = np.ma.filled(values[index].astype(np.float32), np.nan)
         frame[np.abs(frame) >= FILL_THRESHOLD] = np.nan
         image = frame.reshape(-1, *frame.shape[-2:])
+        if bands == 1 and info.bits != 8:
+            blank_fills(image[0])
         masks[index] = classify(segmenter, [image], options, [info])[0].mask
     return masks
 

@@ -1,7 +1,7 @@
 """From frames as they were read to masks: the one path that predicts, evaluates and validates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ from meltpond.analysis.quality import EMPTY_EDGE, FEATURELESS_EDGE, MOST_MISSING
 from meltpond.classes import NODATA, POND
 from meltpond.data.normalise import Scene, measure_scene, normalise, valid_pixels
 from meltpond.errors import ConfigError, ModelError, suggest
-from meltpond.inference.stitcher import stitch, with_symmetries
+from meltpond.inference.stitcher import by_pixels, stitch, with_symmetries
 from meltpond.io.frames import NO_INFO, FrameInfo
 from meltpond.io.windows import LARGEST_WHOLE_PIXELS
 from meltpond.models.card import ModelCard
@@ -71,10 +71,19 @@ class _View:
     def signed(self, sign: int) -> "_View":
         return self if sign > 0 else _View(-self.image, self.valid, self.scene)
 
+    def extended(self, card: ModelCard) -> "_View":
+        image = card.spec.features.add_to(self.image, card.normalisation, self.scene)
+        return replace(self, image=image)
+
 
 def require_bands(card: ModelCard, bands: int, name: object) -> None:
     if bands == card.bands:
         return
+    if card.scheme.is_chart and card.bands == 3:
+        raise ModelError(
+            f"{name}: has {bands} band(s), but the model takes near infrared, red and green. "
+            "Choose them in that order, as in --bands 4,3,2."
+        )
     if card.is_optical and (card.bands, bands) == (3, 1):
         raise ModelError(
             f"{name}: a grey image, but the model takes colour. Use --model tir for thermal "
@@ -105,6 +114,9 @@ def _probabilities(segmenter: Segmenter, views: Sequence[_View], options: Option
     if len(shapes) != 1:
         return [_probabilities(segmenter, [view], options)[0] for view in views]
     rows, columns = shapes.pop()
+    views = [view.extended(segmenter.card) for view in views]
+    if segmenter.card.is_pixelwise:
+        return [by_pixels(segmenter, view.image) for view in views]
     tile = options.tile or _default_tile(segmenter.card, rows * columns)
 
     def stitched(view: _View, size: int) -> Batch:

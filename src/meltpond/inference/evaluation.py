@@ -10,22 +10,24 @@ import numpy as np
 
 from meltpond.analysis.scores import FrameScore, score_frame, summarise
 from meltpond.catalog.choice import ModelChooser
-from meltpond.catalog.loading import load_model
+from meltpond.catalog.loading import BY_INPUT, find_model, is_table, load_model
 from meltpond.classes import SURFACE, ClassScheme
 from meltpond.data.check import check_dataset
 from meltpond.data.datasets import DataConfig, choose_data, load_dataset
 from meltpond.data.fingerprint import same_frame
 from meltpond.data.labelled import LabelledFrame
+from meltpond.data.pixel_sample import SCORED_OF_A_CLASS, sample_pixels
+from meltpond.errors import ModelError
 from meltpond.inference.classify import Classified, Options, classify, require_bands
-from meltpond.models.card import ModelCard
-from meltpond.models.segmenter import Segmenter
+from meltpond.models.card import ModelCard, read_card
+from meltpond.models.segmenter import Segmenter, to_tenths
 
 _log = logging.getLogger(__name__)
 _DEFAULTS = Options()
 
 
 def _as_surfaces(result: Classified, scheme: ClassScheme) -> Classified:
-    if scheme == SURFACE:
+    if scheme == SURFACE or scheme.is_chart:
         return result
     belongs = np.equal.outer(range(len(SURFACE)), scheme.surfaces).astype(np.float32)
     probabilities = np.tensordot(belongs, result.probabilities, axes=1)
@@ -35,11 +37,16 @@ def _as_surfaces(result: Classified, scheme: ClassScheme) -> Classified:
 def score_frames(
     segmenter: Segmenter, frames: Sequence[LabelledFrame], options: Options = _DEFAULTS
 ) -> Iterator[tuple[FrameScore, Classified]]:
+    card = segmenter.card
+    scheme = card.scheme if card.scheme.is_chart else SURFACE
     for frame in frames:
-        require_bands(segmenter.card, len(frame.image), frame.name)
+        require_bands(card, len(frame.image), frame.name)
+        card.spec.features.require_facts(frame.name, frame.info)
         (result,) = classify(segmenter, [frame.image], options, [frame.info])
-        result = _as_surfaces(result, segmenter.card.scheme)
-        score = score_frame(frame.name, frame.mask, result.mask, result.probabilities)
+        result = _as_surfaces(result, card.scheme)
+        answer = (result.mask, result.probabilities)
+        tenths = to_tenths(*answer, card)
+        score = score_frame(frame.name, frame.mask, *answer, scheme, tenths, frame.sample)
         yield replace(score, polarity=result.polarity), result
 
 
@@ -47,6 +54,14 @@ def seen_in_training(card: ModelCard, frames: Sequence[LabelledFrame]) -> list[s
     """The names of the frames that the model learnt from, under whatever name it knew them."""
     seen = card.seen_frames.values()
     return [f.name for f in frames if any(same_frame(f.fingerprint, other) for other in seen)]
+
+
+def _chart_classes(model: str | PathLike[str] | Segmenter | None) -> int | None:
+    """How many classes the model has, if they are an ice chart's; the labels are merged to suit."""
+    if model is None or model == BY_INPUT or is_table(model):
+        return None
+    card = read_card(find_model(model)) if isinstance(model, str | PathLike) else model.card
+    return len(card.scheme) if card.scheme.is_chart else None
 
 
 def evaluate(
@@ -64,10 +79,19 @@ def evaluate(
     """
     chosen = Options(**options)
     config = dataset if isinstance(dataset, DataConfig) else choose_data(fspath(dataset))
-    labelled = load_dataset(config)
+    classes = _chart_classes(model)
+    labelled = load_dataset(replace(config, classes=classes or config.classes))
+    if labelled.scheme.is_chart and not classes:
+        raise ModelError(
+            f"{labelled.name}: its masks are ice charts, and the model maps ponds. Give a --model "
+            "from +experiment=concentration/..."
+        )
     check_dataset(labelled).raise_faults()
+    for note in labelled.notes:
+        _log.info("%s", note)
     split = split or ("test" if labelled.split("test") else "all")
     frames = labelled.require_split(split)
+    frames = sample_pixels(frames, SCORED_OF_A_CLASS) if classes else frames
     if model is None or isinstance(model, str | PathLike):
         chooser = ModelChooser(
             model, lambda name, labels: load_model(name, device, backend, labels=labels)

@@ -3,7 +3,7 @@
 import zlib
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,7 @@ from meltpond.io.images import LargeImage
 
 def _join_windows(windows: Sequence[FrameFacts]) -> FrameFacts:
     """A large image's facts. It has a flag if most of its data is in windows that have it."""
-    weights = [w.counts.pond + w.counts.ice + w.counts.ocean for w in windows]
+    weights = [sum(w.chart.values() or astuple(w.counts)[:3]) for w in windows]
 
     def mean(values: Iterable[float | None]) -> float | None:
         known = [(v, w) for v, w in zip(values, weights, strict=True) if v is not None and w]
@@ -34,6 +34,7 @@ def _join_windows(windows: Sequence[FrameFacts]) -> FrameFacts:
         max(window.polarity for window in windows),
         zlib.crc32(str([window.checksum for window in windows]).encode()),
         mean(window.quality for window in windows),
+        {name: sum(window.chart[name] for window in windows) for name in windows[0].chart},
     )
 
 
@@ -50,10 +51,11 @@ def make_rows(members: Iterable[tuple[Member, Sequence[FrameFacts]]]) -> list[Fr
             previous_checksum = facts.checksum
             place = (member.first_number + facts.index, member.name, info.time, info.lat, info.lon)
             pond, ice, ocean, nodata = astuple(counts)
-            fractions = (counts.mpf, counts.sic, facts.confidence)
+            fractions = (None if facts.chart else counts.mpf, counts.sic, facts.confidence)
             ordered = tuple(flag for flag in FLAGS if flag in flags)
             judged = (ordered, facts.polarity, facts.quality)
-            rows.append(FrameRow(*place, pond, ice, ocean, nodata, *fractions, *judged))
+            row = FrameRow(*place, pond, ice, ocean, nodata, *fractions, *judged)
+            rows.append(replace(row, chart=tuple(facts.chart.items())))
     return rows
 
 
@@ -84,6 +86,6 @@ def totals(rows: Sequence[FrameRow], include_flagged: bool = False) -> Totals:
         counted=len(counted),
         flags=dict(Counter(flag for row in rows for flag in row.flags)),
         warm_ice=sum(row.polarity == "warm-ice" for row in rows),
-        mpf=pooled_ratio(pond, pond + ice),
+        mpf=pooled_ratio(pond, (pond + ice) * (not any(row.chart for row in rows))),
         sic=pooled_ratio(pond + ice, pond + ice + ocean),
     )

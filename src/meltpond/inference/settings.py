@@ -29,6 +29,7 @@ class Settings(Options):
     bands: tuple[int, ...] | None = None
     mask: Path | None = None
     variable: str | None = None
+    frame_dimension: str | None = None
     ossp_files: bool = False
 
     def __post_init__(self) -> None:

@@ -6,9 +6,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from meltpond.models.segmenter import Batch, BatchFunction
+from meltpond.models.segmenter import SIDE_MULTIPLE, Batch, BatchFunction
 
 _BATCH_PIXELS = 512 * 512
+_RUN_PIXELS = 2 * SIDE_MULTIPLE**2  # a 1D-CNN takes 6 kB a pixel in each layer
 
 
 def spline_window(size: int) -> NDArray[np.float32]:
@@ -38,6 +39,18 @@ def with_symmetries(segmenter: BatchFunction) -> BatchFunction:
         return np.asarray(total / 8, np.float32)
 
     return averaged
+
+
+def by_pixels(segmenter: BatchFunction, image: Batch) -> Batch:
+    """As `stitch`, for a segmenter that looks at single pixels, and so needs no overlap."""
+    pixels = image.reshape(len(image), -1)
+    answers = []
+    for start in range(0, pixels.shape[1], _RUN_PIXELS):
+        run = pixels[:, start : start + _RUN_PIXELS]
+        tile = np.pad(run, [(0, 0), (0, -run.shape[1] % SIDE_MULTIPLE**2)])
+        (answer,) = segmenter(tile.reshape(1, len(run), SIDE_MULTIPLE, -1))
+        answers.append(answer.reshape(len(answer), -1)[:, : run.shape[1]])
+    return np.concatenate(answers, axis=1).reshape(-1, *image.shape[1:])
 
 
 def stitch(segmenter: BatchFunction, image: Batch, tile: int, tta: bool = False) -> Batch:

@@ -3,11 +3,11 @@
 import itertools
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from meltpond.analysis.fractions import PixelCounts, count_pixels
+from meltpond.analysis.fractions import PixelCounts, count_chart, count_pixels
 from meltpond.analysis.sharpness import quality_score
 from meltpond.catalog.loading import Model
 from meltpond.data.normalise import Scene
@@ -18,7 +18,7 @@ from meltpond.io.classification import Deflated
 from meltpond.io.flights import Flight
 from meltpond.io.frames import Frames, FrameSource
 from meltpond.io.images import LargeImage
-from meltpond.models.segmenter import Batch
+from meltpond.models.segmenter import Batch, to_tenths
 from meltpond.threads import map_ahead
 
 _GPU_BATCH_PIXELS = 8 * 480 * 640
@@ -47,7 +47,13 @@ class Part:
                 f"{source.path}: a thermal flight, but the model is for optical imagery. Use "
                 "--model tir, or train a forest with +experiment=ossp/thermal."
             )
+        if isinstance(source, LargeImage) and card.spec.features.needs_place_in_frame:
+            raise ModelError(
+                f"{source.path}: is read by window, but the model needs each pixel's place in its "
+                "patch. Use a model without row and column in model.facts."
+            )
         for index, frame in zip(indices, frames, strict=True):
+            card.spec.features.require_facts(source.path, source.info(index))
             windows = [source.widened(index)] if isinstance(source, LargeImage) else None
             chosen.append(self.settings.select(frame, source, card.bands, windows))
         require_bands(card, len(chosen[0]), source.path)
@@ -56,7 +62,10 @@ class Part:
 
 @dataclass(frozen=True)
 class FrameFacts:
-    """What a frame's row needs from its pixels. Equal checksums reveal a frozen camera."""
+    """What a frame's row needs from its pixels. Equal checksums reveal a frozen camera.
+
+    `chart` has the pixels of each class, if they are an ice chart's.
+    """
 
     index: int
     counts: PixelCounts
@@ -65,6 +74,7 @@ class FrameFacts:
     polarity: str
     checksum: int
     quality: float | None
+    chart: dict[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -108,7 +118,7 @@ def _tasks(part: Part, slab: Frames | InputError) -> Iterator[_Task]:
 
 
 def _quality(part: Part, frame: Batch) -> float | None:
-    if not part.model.card.is_optical:
+    if not part.model.card.is_optical or part.model.card.scheme.is_chart:
         return None
     red = frame[_WORLDVIEW_RED if len(frame) == 8 else 0]
     return quality_score(red, part.scene.pixels if part.scene else None)
@@ -119,13 +129,19 @@ def _pack(part: Part, index: int, frame: Batch, result: Classified) -> FrameResu
     if isinstance(part.source, LargeImage):
         own = part.source.windows[index].within(part.source.widened(index))
         mask, probabilities = own.cut(mask), own.cut(probabilities)
-    counts = count_pixels(mask, part.model.card.scheme)
+    card = part.model.card
+    chart: dict[str, int] = {}
+    if (tenths := to_tenths(mask, probabilities, card)) is None:
+        counts = count_pixels(mask, card.scheme)
+    else:
+        counts, chart = count_chart(mask, tenths, card.scheme)
     judged = (result.confidence, result.flags, result.polarity)
     checksum = zlib.crc32(np.ascontiguousarray(frame).data)
     arrays = {"mask": Deflated.of(mask)}
     if part.settings.probabilities:
         arrays["probabilities"] = Deflated.of(probabilities.astype(np.float16))
-    return FrameResult(FrameFacts(index, counts, *judged, checksum, _quality(part, frame)), arrays)
+    facts = FrameFacts(index, counts, *judged, checksum, _quality(part, frame), chart)
+    return FrameResult(facts, arrays)
 
 
 def _classify(task: _Task) -> Outcome:

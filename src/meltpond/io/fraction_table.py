@@ -1,11 +1,12 @@
 """The table of fractions: one row a frame."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from datetime import UTC, datetime
+from datetime import datetime
 from pathlib import Path
 
 from meltpond.errors import InputError, first_line
+from meltpond.io.cells import is_empty, parse_count, parse_number, parse_times
 from meltpond.io.tables import Cell, format_table, read_table
 
 # In the order of their bits in a classified flight.
@@ -14,7 +15,11 @@ FLAGS = ("frozen", "featureless", "unfamiliar", "missing", "tilted")
 
 @dataclass(frozen=True)
 class FrameRow:
-    """The columns, in their order. `pond` to `nodata` count pixels."""
+    """The columns, in their order. `pond` to `nodata` count pixels.
+
+    `chart` has the pixels of each class of an ice chart, and becomes a column of shares for each.
+    A chart tells no ponds, and its `ice` and `ocean` only weight the row, so they are not written.
+    """
 
     frame: int
     source: str
@@ -34,33 +39,42 @@ class FrameRow:
     chart: tuple[tuple[str, int], ...] = ()
 
 
-def format_fractions(rows: Iterable[FrameRow]) -> str:
+def format_fractions(rows: Sequence[FrameRow]) -> str:
     columns = [column.name for column in fields(FrameRow)][:-1]
 
     def cells(row: FrameRow) -> list[Cell]:
-        return ["|".join(row.flags) if name == "flags" else getattr(row, name) for name in columns]
+        values = {name: getattr(row, name) for name in columns} | {"flags": "|".join(row.flags)}
+        if row.chart:
+            values |= dict.fromkeys(("pond", "ice", "ocean"))
+        total = sum(pixels for _, pixels in row.chart)
+        return [*values.values(), *(pixels / total if total else None for _, pixels in row.chart)]
 
-    return format_table(columns, map(cells, rows))
+    shares = [f"share_{name}" for row in rows[:1] for name, _ in row.chart]
+    return format_table([*columns, *shares], map(cells, rows))
 
 
-def _parse_row(cells: dict[str, str]) -> FrameRow:
+def _parse_row(cells: dict[str, str], time: datetime | None) -> FrameRow:
     def number(column: str) -> float | None:
-        return float(cells[column].replace(",", ".")) if cells.get(column) else None
+        return parse_number(cells.get(column, ""))
 
-    time = datetime.fromisoformat(cells["time"]) if cells.get("time") else None
-    if time is not None:
-        time = time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
-    place = (int(cells["frame"]), cells["source"], time, number("lat"), number("lon"))
-    pond, ice, ocean, nodata = (int(cells[name]) for name in ("pond", "ice", "ocean", "nodata"))
+    place = (parse_count(cells["frame"]), cells["source"], time, number("lat"), number("lon"))
+    pond, ice, ocean, nodata = (parse_count(cells[c]) for c in ("pond", "ice", "ocean", "nodata"))
     fractions = (number("mpf"), number("sic"), number("confidence"))
-    flags = tuple(flag for flag in cells.get("flags", "").split("|") if flag)
+    flags = () if is_empty(cells.get("flags", "")) else tuple(cells["flags"].split("|"))
     rest = (flags, cells.get("polarity", ""), number("quality"))
     return FrameRow(*place, pond, ice, ocean, nodata, *fractions, *rest)
 
 
-def read_fractions(path: Path) -> list[FrameRow]:
+def read_fractions(path: Path, date_order: str | None = None) -> list[FrameRow]:
+    table = read_table(path, "mpf")
+    if table and "share_land" in table[0]:
+        raise InputError(
+            f"{path}: holds ice-chart classes, and this command needs pond, ice and ocean. Its "
+            "concentration is in the column sic, and its maps open in any GIS."
+        )
     try:
-        return [_parse_row(cells) for cells in read_table(path, "mpf")]
+        times = parse_times([cells.get("time", "") for cells in table], date_order)
+        return [_parse_row(*each) for each in zip(table, times, strict=True)]
     except (KeyError, ValueError) as error:
         raise InputError(
             f"{path}: not a table of fractions as `predict` writes it ({first_line(error)}). "

@@ -9,7 +9,7 @@ import numpy as np
 
 from meltpond.classes import NODATA
 from meltpond.io.classification import Classification
-from meltpond.io.flight_layout import read_track
+from meltpond.io.flight_track import read_track
 from meltpond.io.fraction_table import FLAGS, FrameRow
 from meltpond.io.frames import FrameInfo
 from meltpond.io.netcdf import LOCK, open_netcdf

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Literal, get_args
 
 from meltpond.classes import SURFACE, ClassScheme
+from meltpond.data.features import Features
 from meltpond.data.normalise import OPTICAL, Normalisation
 from meltpond.errors import ModelError, first_line
 from meltpond.io.files import read_json, sha256, whole_file, write_json
@@ -15,6 +16,7 @@ from meltpond.version import __version__
 FORMAT_VERSION = 1
 CARD_FILE = "model.json"
 WEIGHTS_FILE = "weights.safetensors"
+PIXEL_ARCHITECTURES = ("mlp", "cnn")
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,8 @@ class NetworkSpec:
     """A network's constructor arguments; the widths and the `stem` are the small one's.
 
     With `polarity_head`, one more output follows the classes: the logit that ice and water
-    have changed places in brightness.
+    have changed places in brightness. A `regression` has two outputs in place of the classes:
+    the logits of concentration and of land. `hidden` is the width of a pixel network.
     """
 
     architecture: str
@@ -33,6 +36,18 @@ class NetworkSpec:
     stem: str = "resnet"
     polarity_head: bool = False
     members: int = 1
+    features: Features = field(default_factory=Features)
+    regression: bool = False
+    hidden: int | None = None
+
+    @property
+    def is_pixelwise(self) -> bool:
+        return self.architecture in PIXEL_ARCHITECTURES
+
+    @property
+    def scales_inputs(self) -> bool:
+        """Whether it first brings each channel's range over its training data to 0..1."""
+        return self.is_pixelwise or bool(self.features)
 
 
 Segmentation = Literal["canny", "sobel"]
@@ -46,6 +61,7 @@ class ForestSpec:
     imagery: str = "other"
     segmentation: Segmentation = "canny"
     trees: int = 100
+    features: Features = field(default_factory=Features)
 
     def __post_init__(self) -> None:
         if self.imagery not in _IMAGERY or self.segmentation not in get_args(Segmentation):
@@ -118,7 +134,16 @@ class ModelCard:
 
     @property
     def channels(self) -> int:
-        return self.bands
+        """What the segmenter takes: the bands, and the extra ones that are made from them."""
+        return self.spec.features.channels(self.bands)
+
+    @property
+    def is_pixelwise(self) -> bool:
+        return isinstance(self.spec, NetworkSpec) and self.spec.is_pixelwise
+
+    @property
+    def is_regression(self) -> bool:
+        return isinstance(self.spec, NetworkSpec) and self.spec.regression
 
     @property
     def is_optical(self) -> bool:
@@ -165,7 +190,8 @@ def read_card(folder: Path) -> ModelCard:
     fields = read_json(path, FORMAT_VERSION, ModelError)
     try:
         kind = fields.pop("kind")
-        fields["spec"] = _SPECS[kind](**_tuples(fields.pop(kind)))
+        spec = _tuples(fields.pop(kind))
+        fields["spec"] = _SPECS[kind](**spec | {"features": Features(**spec.get("features", {}))})
         fields["scheme"] = ClassScheme(**_tuples(fields["scheme"]))
         fields["calibration"] = Calibration(**_tuples(fields["calibration"]))
         fields["compiled"] = {name: Compiled(**c) for name, c in fields["compiled"].items()}

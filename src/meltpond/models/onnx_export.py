@@ -44,7 +44,7 @@ def _save(model: onnx.ModelProto, path: Path, card: ModelCard) -> None:
 
 def compile_network(network: nn.Module, card: ModelCard, path: Path) -> None:
     """Write the network as an ONNX graph for any batch and any sides that divide by 32."""
-    example = torch.zeros(2, card.bands, 8 * SIDE_MULTIPLE, 9 * SIDE_MULTIPLE)
+    example = torch.zeros(2, card.channels, 8 * SIDE_MULTIPLE, 9 * SIDE_MULTIPLE)
     free = dict.fromkeys((0, 2, 3), torch.export.Dim.DYNAMIC)
     try:
         with _quietly():

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from meltpond.classes import POND
+from meltpond.classes import POND, ClassScheme
 from meltpond.data.normalise import Scene
 from meltpond.models.card import ModelCard
 
@@ -20,7 +20,8 @@ _DOUBT_STEEPNESS = 3  # a whole image is better evidence than its average pixel
 class Segmenter(Protocol):
     """Normalised images (batch, band, row, column) of any size in; class probabilities out.
 
-    `scenes` has, for each image, what is known of the whole that it was cut from.
+    The card's extra bands follow the image's own. `scenes` has, for each image, what is known of
+    the whole that it was cut from.
     """
 
     @property
@@ -38,12 +39,42 @@ def run_padded(network: BatchFunction, images: Batch) -> Batch:
     return network(np.ascontiguousarray(images))[..., :rows, :columns]
 
 
+def _between_classes(logits: Batch, scheme: ClassScheme) -> Batch:
+    """A regression as probabilities: shared between the two classes around its concentration.
+
+    Their mean is that concentration again, so it survives blending and averaging.
+    """
+    share, land = 1 / (1 + np.exp(-logits.clip(-30, 30).swapaxes(0, 1)))
+    values, firsts, counts = np.unique(scheme.tenths, return_index=True, return_counts=True)
+    result = np.zeros((len(logits), len(scheme), *logits.shape[2:]), np.float32)
+    # Of the three kinds of water with a concentration of 0, the middle one is plain open water.
+    for code, corner in zip(firsts + counts // 2, np.eye(len(values)), strict=True):
+        result[:, code] = (1 - land) * np.interp(10 * share, values, corner)
+    result[:, -1] = land * result.max(axis=1) / (1 - land).clip(1e-6)  # so it wins above a half
+    result[:, -1][land > 0.999] = 1
+    return np.asarray(result / result.sum(axis=1, keepdims=True))
+
+
+def to_tenths(mask: NDArray[np.uint8], probabilities: Batch, card: ModelCard) -> Batch | None:
+    """A chart model's concentration at each pixel, with NaN for land and no data."""
+    if not card.scheme.is_chart:
+        return None
+    of_class = card.scheme.to_tenths(mask)
+    if not card.is_regression:
+        return of_class
+    sea, values = probabilities[:-1], np.array(card.scheme.tenths, np.float32)
+    mean = np.tensordot(values, sea, axes=1) / sea.sum(axis=0).clip(1e-9)
+    return np.where(np.isnan(of_class), of_class, mean)
+
+
 def to_probabilities(logits: Batch, card: ModelCard) -> Batch:
     """The softmax over classes, computed in the memory of `logits`.
 
     An image that a polarity head takes for inverted has its probabilities drawn towards
     equality. That changes no class, and shows in the model's confidence.
     """
+    if card.is_regression:
+        return _between_classes(logits, card.scheme)
     classes = len(card.scheme)
     scores = logits[:, :classes]
     scores[:, POND] += math.log(card.pond_odds)

@@ -10,7 +10,7 @@ from torch import nn
 from meltpond.data.normalise import Scene
 from meltpond.errors import DeviceError, ModelError
 from meltpond.models.card import WEIGHTS_FILE, ModelCard, save_model, verified_file
-from meltpond.models.hardware import check_device_name
+from meltpond.models.hardware import check_device_name, is_out_of_memory
 from meltpond.models.networks import build_network
 from meltpond.models.segmenter import Batch, run_padded, to_probabilities
 
@@ -42,7 +42,9 @@ class TorchSegmenter:
         try:
             with torch.inference_mode(), torch.autocast("cuda", torch.float16, enabled=on_cuda):
                 logits = self.network(torch.from_numpy(images).to(self.device))
-        except torch.OutOfMemoryError as error:
+        except (RuntimeError, MemoryError) as error:
+            if not is_out_of_memory(error):
+                raise
             raise DeviceError(
                 f"{self.device} ran out of memory. Use a smaller --tile, or --device cpu."
             ) from error
@@ -70,7 +72,14 @@ def load_network(folder: Path, card: ModelCard) -> nn.Module:
 
 def load_torch(folder: Path, card: ModelCard, device: str) -> TorchSegmenter:
     chosen = choose_device(device)
-    return TorchSegmenter(laid_out_for(chosen, load_network(folder, card)).to(chosen), card)
+    try:
+        return TorchSegmenter(laid_out_for(chosen, load_network(folder, card)).to(chosen), card)
+    except RuntimeError as error:
+        if not is_out_of_memory(error):
+            raise
+        raise DeviceError(
+            f"{chosen} has no memory left for the model. Use --device cpu."
+        ) from error
 
 
 def laid_out_for(device: torch.device, network: nn.Module) -> nn.Module:

@@ -27,10 +27,9 @@ _TABLE_WHITE = 220
 _LEVEL_OF_MEAN, _LEVELS_A_DEVIATION = 90, 36
 
 
-def describe_segments(
+def _describe_bands(
     image: Batch, scene: Scene, spec: ForestSpec
 ) -> tuple[NDArray[np.int32], attributes.Attributes]:
-    """The segments of a normalised (band, row, column) image, and their attributes."""
     if scene.histograms is None:
         levels = (_LEVEL_OF_MEAN + _LEVELS_A_DEVIATION * image).clip(1, 255).astype(np.uint8)
         segments = find_segments(levels, spec.imagery, spec.segmentation)
@@ -54,9 +53,25 @@ def describe_segments(
     return segments, attributes.other_attributes(segmented)
 
 
+def describe_segments(
+    image: Batch, scene: Scene, spec: ForestSpec
+) -> tuple[NDArray[np.int32], attributes.Attributes]:
+    """The segments of a normalised (band, row, column) image, and their attributes.
+
+    An extra band takes no part in the segmentation, and adds its mean to the attributes.
+    """
+    bands = len(scene.centres)
+    segments, described = _describe_bands(image[:bands], scene, spec)
+    for name, extra in zip(spec.features.names(bands), image[bands:], strict=True):
+        sums, sizes = (np.bincount(segments.ravel(), w) for w in (extra.ravel(), None))
+        described[f"mean {name}"] = sums / sizes.clip(1)
+    return segments, described
+
+
 def attribute_names(card: ModelCard) -> list[str]:
-    blank = np.ones((card.bands, 8, 8), np.float32)
-    return list(describe_segments(blank, measure_scene(blank, card.normalisation), card.forest)[1])
+    blank = np.ones((card.channels, 8, 8), np.float32)
+    scene = measure_scene(blank[: card.bands], card.normalisation)
+    return list(describe_segments(blank, scene, card.forest)[1])
 
 
 @dataclass(frozen=True)
@@ -67,7 +82,8 @@ class ForestSegmenter:
     card: ModelCard
 
     def __call__(self, images: Batch, scenes: Sequence[Scene] = ()) -> Batch:
-        scenes = scenes or [measure_scene(image, self.card.normalisation) for image in images]
+        own_bands = images[:, : self.card.bands]
+        scenes = scenes or [measure_scene(image, self.card.normalisation) for image in own_bands]
         answers = np.empty((len(images), len(self.card.scheme), *images.shape[2:]), np.float32)
         for image, scene, answer in zip(images, scenes, answers, strict=True):
             segments, described = describe_segments(image, scene, self.card.forest)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from meltpond.ossp.compiled import compiled
+from meltpond.compiled import compiled
 
 Column = NDArray[np.float64]
 _Indices = NDArray[np.int32]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meltpond.ossp.compiled import compiled
+from meltpond.compiled import compiled
 
 _LEAF = -1
 

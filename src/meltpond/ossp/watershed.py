@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from meltpond.ossp.compiled import compiled
+from meltpond.compiled import compiled
 
 _LEVELS = 256
 _END = -1

@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from meltpond.classes import NODATA, SURFACE
+from meltpond.classes import NODATA, SURFACE, ClassScheme
 
 # Okabe and Ito's colours.
 LINE_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000")
@@ -61,7 +61,9 @@ def confusion_figure(
     axes_titles: tuple[str, str] = ("True", "Predicted"),
 ) -> Figure:
     """Each true class's pixels, as the shares that went to each predicted class."""
-    figure = new_figure((1.2 + 0.8 * len(classes)) * len(matrices), 0.9 + 0.8 * len(classes))
+    is_crowded = len(classes) > 5 or max(map(len, classes)) > 9
+    side = 1.5 + 0.4 * len(classes) if is_crowded else 0.8 * len(classes)
+    figure = new_figure((1.2 + side) * len(matrices), 0.9 + side)
     for axes, (title, counts) in zip(
         figure.subplots(1, len(matrices), squeeze=False)[0], matrices.items(), strict=True
     ):
@@ -69,22 +71,31 @@ def confusion_figure(
         axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
         for (row, column), share in np.ndenumerate(shares):
             colour = "white" if share > 0.55 else "black"
-            axes.text(column, row, f"{share:.1%}", ha="center", va="center", color=colour)
-        axes.set_xticks(range(len(classes)), classes)
+            axes.text(
+                column,
+                row,
+                f"{share:.{0 if is_crowded else 1}%}",
+                ha="center",
+                va="center",
+                color=colour,
+            )
+        axes.set_xticks(range(len(classes)), classes, rotation=90 * is_crowded)
         axes.set_yticks(range(len(classes)), classes)
         axes.set(title=title, ylabel=axes_titles[0], xlabel=axes_titles[1])
     return figure
 
 
 def frames_figure(
-    frames: Sequence[tuple[str, Sequence[NDArray[np.uint8]]]], row_titles: Sequence[str]
+    frames: Sequence[tuple[str, Sequence[NDArray[np.uint8]]]],
+    row_titles: Sequence[str],
+    scheme: ClassScheme = SURFACE,
 ) -> Figure:
     """A column for each named frame: its grey picture on top, and its masks below."""
     rows, columns = frames[0][1][0].shape
     width = 2.6 * float(np.clip(columns / rows, 0.6, 1.5))
     figure = new_figure(width * len(frames) + 0.3, 2.6 * len(row_titles) + 0.6)
     grid: Any = figure.subplots(len(row_titles), len(frames), squeeze=False)
-    palette = np.array(SURFACE.palette, np.uint8)
+    palette = np.array(scheme.palette, np.uint8)
     for column, (name, (grey, *masks)) in zip(grid.T, frames, strict=True):
         column[0].imshow(grey, cmap="gray", vmin=0, vmax=255)
         column[0].set_title(literal(name), fontsize=10)
@@ -94,11 +105,16 @@ def frames_figure(
         axes.set(xticks=[], yticks=[])
     for axes, title in zip(grid[:, 0], row_titles, strict=True):
         axes.set_ylabel(title)
-    names = dict(enumerate(SURFACE.classes))
+    names = dict(enumerate(scheme.classes))
     if any((mask == NODATA).any() for _, (_, *masks) in frames for mask in masks):
         names[NODATA] = "no data"
     keys = [Patch(fc=palette[code] / 255, ec="grey", label=name) for code, name in names.items()]
-    figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
+    figure.legend(
+        handles=keys,
+        loc="outside lower center",
+        ncols=min(len(keys), 1 + len(frames) + 2 * (len(keys) <= 4)),
+        frameon=False,
+    )
     return figure
 
 

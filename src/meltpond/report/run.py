@@ -6,6 +6,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from meltpond.analysis.scores import FrameScore, summarise
+from meltpond.classes import SCHEMES
 from meltpond.io import runs
 from meltpond.io.files import natural_key
 from meltpond.io.tables import read_table
@@ -16,7 +17,10 @@ from meltpond.report.figures import (
     curves_figure,
     frames_figure,
 )
+from meltpond.report.measures import Measure, chart_measures, is_chart, validation_curve
 from meltpond.report.pages import write_page, write_pdfs
+
+Rows = list[tuple[str, dict[str, Any]]]
 
 
 def read_curve(folder: Path, column: str) -> Curve:
@@ -38,7 +42,7 @@ def _frame_scores(folder: Path) -> list[FrameScore]:
 def _examples(folder: Path, scores: list[FrameScore]) -> Figure:
     paths = sorted((folder / runs.EXAMPLES_FOLDER).glob("[0-9]*.png"), key=natural_key)
     frames = [(s.name, runs.read_example(path)) for s, path in zip(scores, paths, strict=False)]
-    return frames_figure(frames, ("Image", "Truth", "Prediction"))
+    return frames_figure(frames, ("Image", "Truth", "Prediction"), SCHEMES[scores[0].scheme])
 
 
 def _forest_figures(scores: dict[str, Any] | None) -> dict[str, Figure | None]:
@@ -50,28 +54,46 @@ def _forest_figures(scores: dict[str, Any] | None) -> dict[str, Figure | None]:
     }
 
 
+def _chart_rows(rows: Rows) -> list[tuple[str, str, list[Measure]]]:
+    """Each row over whole images, where those were scored, and over class-balanced pixels."""
+    return [
+        (title, kind, chart_measures(each))
+        for title, scores in rows
+        for kind, each in (("whole images", scores), ("balanced pixels", scores["balanced_pixels"]))
+        if each["pixels"]
+    ]
+
+
 def write_run_report(run: Path, pdf: bool = False) -> Path:
     summary = runs.read_run_file(run / runs.SUMMARY_FILE)
     folders = trained_folders(run)
     panels = {"Training loss": {f.name: read_curve(f, "train_loss") for f in folders}}
     if summary["cv"]:
-        panels["Validation mIoU"] = {f.name: read_curve(f, "val_miou") for f in folders}
+        title, column = validation_curve(summary["cv"])
+        panels[title] = {f.name: read_curve(f, column) for f in folders}
 
     pooled = {"Out of fold": summary["cv"], "Test": summary["test"]}
     pooled = {title: scores for title, scores in pooled.items() if scores}
     places = {**{folder.name: folder for folder in folders}, "test": run}
     scored = {name: scores for name, place in places.items() if (scores := _frame_scores(place))}
     matrices = {title: scores["confusion"] for title, scores in pooled.items()}
+    classes = list(next(iter(pooled.values()))["iou"]) if pooled else []
+    rows: Rows = [*pooled.items(), *((f"fold{i}", fold) for i, fold in enumerate(summary["folds"]))]
+    for key, title in (("cv", "Out of fold"), ("test", "Test")):
+        if before := (summary.get("before") or {}).get(key):
+            rows.append((f"{title}, before training", before))
     figures = {
         "curves": curves_figure(panels) if summary["epoch"] else None,
-        "confusion": confusion_figure(matrices) if matrices else None,
+        "confusion": confusion_figure(matrices, classes) if matrices else None,
         **_forest_figures(summary.get("out_of_bag")),
     }
     page = write_page(
         run / "report.html",
         "run.html",
         summary=summary,
-        rows=[*pooled.items(), *((f"fold{i}", fold) for i, fold in enumerate(summary["folds"]))],
+        rows=rows,
+        pooled=pooled,
+        chart_rows=_chart_rows(rows) if rows and is_chart(rows[0][1]) else [],
         frames=[(name, s, summarise([s])) for name, scores in scored.items() for s in scores],
         examples={name: _examples(places[name], scores) for name, scores in scored.items()},
         config=(run / runs.CONFIG_FILE).read_text(encoding="utf-8"),

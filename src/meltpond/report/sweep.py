@@ -1,4 +1,4 @@
-"""A sweep's jobs, ranked by their out-of-fold mIoU. Test scores take no part."""
+"""A sweep's jobs, ranked by their out-of-fold score. Test scores take no part."""
 
 import statistics
 from collections.abc import Sequence
@@ -7,14 +7,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from meltpond.classes import SURFACE
 from meltpond.io import runs
 from meltpond.io.files import write_text
 from meltpond.io.tables import Cell, format_table
 from meltpond.report.document import Document, Section, shown
 from meltpond.report.figures import Curve, curves_figure, ranking_figure
+from meltpond.report.measures import Measure, is_chart, measures, validation_curve
 from meltpond.report.run import read_curve, trained_folders
 
 TABLE_FILE = "sweep.csv"
@@ -33,10 +31,19 @@ class SweepJob:
     def cv(self) -> dict[str, Any] | None:
         return self.summary.get("cv")
 
-    def by_fold(self, surface: str | None = None) -> list[float]:
-        """Each fold's mIoU, or its IoU for one class."""
-        folds = self.summary.get("folds", [])
-        scores = [fold["iou"][surface] if surface else fold["miou"] for fold in folds]
+    @property
+    def measures(self) -> list[Measure]:
+        """Out of fold. For ice charts also the test accuracy, which is what papers tabulate."""
+        if not self.cv:
+            return []
+        if not is_chart(self.cv):
+            return measures(self.cv)
+        test = self.summary["test"] and measures(self.summary["test"])[0].value
+        return [*measures(self.cv), Measure("test_accuracy", "Test accuracy", test)]
+
+    def by_fold(self, measure: int = 0) -> list[float]:
+        """Each fold's value of one of the measures, by default the one to rank by."""
+        scores = [measures(fold)[measure].value for fold in self.summary.get("folds", [])]
         return [score for score in scores if score is not None]
 
     @property
@@ -59,43 +66,50 @@ def read_sweep(folder: Path) -> list[SweepJob]:
         summary = runs.read_run_file(path) if path.exists() else {}
         status = "finished" if summary else runs.read_failure(folder / name)
         jobs.append(SweepJob(label, folder / name, status, summary))
-    return sorted(jobs, key=lambda job: -job.cv["miou"] if job.cv else 1)
+    return sorted(jobs, key=lambda job: -(job.measures[0].value or 0) if job.cv else 1)
 
 
-def _row(rank: int, job: SweepJob) -> list[Cell]:
-    if job.cv is None:
-        return [None, job.label, *[None] * (len(SURFACE) + 7), job.status]
-    scores = [job.cv["miou"], job.fold_mean, job.fold_sd, *job.cv["iou"].values()]
-    scores += [job.cv["soft_miou"], job.cv["mpf_mae"]]
-    return [rank, job.label, *scores, job.summary["epoch"], job.summary["pixels"], job.status]
+def _columns(jobs: Sequence[SweepJob]) -> list[Measure]:
+    """The measures of the best job, which head the table."""
+    return jobs[0].measures if jobs and jobs[0].cv else [Measure("miou", "mIoU", None)]
 
 
-def _mean_curve(job: SweepJob) -> Curve:
-    curves = [c for f in trained_folders(job.folder) if (c := read_curve(f, "val_miou"))]
-    return [(epoch, score) for epoch, score in np.mean(curves, axis=0)] if curves else []
+def _mean_curve(job: SweepJob, column: str) -> Curve:
+    """The mean over the folds, up to where the first of them stopped."""
+    curves = [c for f in trained_folders(job.folder) if (c := read_curve(f, column))]
+    return [
+        (points[0][0], statistics.mean(v for _, v in points))
+        for points in zip(*curves, strict=False)
+    ]
 
 
-def sweep_report(folder: str | PathLike[str]) -> Document:
-    jobs = read_sweep(Path(folder))
-    header = ["Job", "mIoU", "Folds' mean ± sd", "Pond", "Ice", "Ocean", "Soft mIoU", "MPF error"]
-    table = [[*header, "Epoch"]]
+def ranking_table(jobs: Sequence[SweepJob]) -> list[list[str]]:
+    first, *rest = (measure.title for measure in _columns(jobs))
+    table = [["Job", first, "Folds' mean ± sd", *rest, "Epoch"]]
     for job in jobs:
         if job.cv is None:
             table.append([job.label, job.status])
             continue
+        first, *rest = (shown(measure.value) for measure in job.measures)
         spread = f"{shown(job.fold_mean)} ± {shown(job.fold_sd)}"
-        rest = [*job.cv["iou"].values(), job.cv["soft_miou"], job.cv["mpf_mae"]]
-        epoch = shown(job.summary["epoch"], 0)
-        table.append([job.label, shown(job.cv["miou"]), spread, *map(shown, rest), epoch])
+        table.append([job.label, first, spread, *rest, shown(job.summary["epoch"], 0)])
+    return table
+
+
+def sweep_report(folder: str | PathLike[str]) -> Document:
+    jobs = read_sweep(Path(folder))
+    best = jobs[0].cv or {}
+    ranked_by = "accuracy on class-balanced pixels" if is_chart(best) else "mIoU"
     words = [
-        "Jobs are ranked by mIoU pooled over all out-of-fold frames. A difference smaller than "
-        "the spread over folds may be chance."
+        f"Jobs are ranked by {ranked_by}, pooled out of fold. A difference smaller than the "
+        "spread over folds may be chance."
     ]
-    sections = [Section("Ranking", words, table)]
+    sections = [Section("Ranking", words, ranking_table(jobs))]
     if scored := [job for job in jobs if job.cv]:
-        panels = {"mIoU": [job.by_fold() for job in scored]}
-        panels |= {f"IoU, {name}": [j.by_fold(name) for j in scored] for name in SURFACE.classes}
-        curves = {"Validation mIoU, mean of folds": {j.label: _mean_curve(j) for j in scored}}
+        leading = enumerate(_columns(jobs)[:4])
+        panels = {measure.title: [job.by_fold(i) for job in scored] for i, measure in leading}
+        title, column = validation_curve(best)
+        curves = {f"{title}, mean of folds": {j.label: _mean_curve(j, column) for j in scored}}
         ranking = ranking_figure([job.label for job in scored], panels)
         sections.append(Section("Each fold, and their mean", figure=ranking))
         sections.append(Section("Learning curves", figure=curves_figure(curves)))
@@ -103,9 +117,15 @@ def sweep_report(folder: str | PathLike[str]) -> Document:
 
 
 def write_sweep_report(folder: Path, jobs: Sequence[SweepJob], pdf: bool = False) -> Path:
-    columns = ["rank", "job", "miou", "fold_mean", "fold_sd"]
-    columns += [f"iou_{name}" for name in SURFACE.classes]
-    columns += ["soft_miou", "mpf_mae", "epoch", "pixels", "status"]
-    rows = [_row(rank, job) for rank, job in enumerate(jobs, start=1)]
+    first, *rest = (measure.column for measure in _columns(jobs))
+    columns = ["rank", "job", first, "fold_mean", "fold_sd", *rest, "epoch", "pixels", "status"]
+    rows = []
+    for rank, job in enumerate(jobs, start=1):
+        cells: dict[str, Cell] = {"job": job.label, "status": job.status}
+        if job.cv:
+            cells |= {"rank": rank, "fold_mean": job.fold_mean, "fold_sd": job.fold_sd}
+            cells |= {key: job.summary[key] for key in ("epoch", "pixels")}
+            cells |= {measure.column: measure.value for measure in job.measures}
+        rows.append([cells.get(column) for column in columns])
     write_text(folder / TABLE_FILE, format_table(columns, rows))
     return sweep_report(folder).save(folder / "report.html", pdf)

@@ -14,15 +14,24 @@ from numpy.typing import NDArray
 from meltpond.classes import ICE, NODATA
 from meltpond.data.augmentation import Augmenter
 from meltpond.data.labelled import LabelledFrame
-from meltpond.data.normalise import OPTICAL, Normalisation, measure_scene, normalise, valid_pixels
+from meltpond.data.normalise import (
+    OPTICAL,
+    Normalisation,
+    Scene,
+    measure_scene,
+    normalise,
+    valid_pixels,
+)
 from meltpond.data.patches import Patch, cut, grid_corners, random_crop
 from meltpond.data.synthetic import thermal_scene
 from meltpond.errors import ConfigError
+from meltpond.models.card import ModelCard
 from meltpond.training.config import TrainConfig
 
 _SYNTHETIC_SCENES = 48
 _SYNTHETIC_SEED = 1_000_000  # apart from the synthetic set's and the demo's scenes
 _ORDER, _STEP, _COPY = range(3)  # separate streams of random numbers
+Pool = list[tuple[Patch, Scene]]
 
 
 def has_warm_ice(frame: LabelledFrame) -> bool:
@@ -33,26 +42,34 @@ def has_warm_ice(frame: LabelledFrame) -> bool:
     return bool(frame.image[:, ice].mean(dtype=float) > frame.image[:, water].mean(dtype=float))
 
 
-def prepare(frame: LabelledFrame, normalisation: Normalisation, cold_ice: bool) -> Patch:
-    """The frame as the network is to see it, with its mask."""
+def prepare(
+    frame: LabelledFrame, normalisation: Normalisation, cold_ice: bool
+) -> tuple[Patch, Scene]:
+    """The frame's own bands as the network is to see them, with its mask, and its scene."""
     scene = measure_scene(frame.image, normalisation, frame.info)
     image, mask = normalise(frame.image, normalisation, scene), frame.mask
     if normalisation in OPTICAL:
         valid = valid_pixels(frame.image, scene)
         image, mask = image * valid, np.where(valid, mask, np.uint8(NODATA))
-    return (-image if cold_ice and has_warm_ice(frame) else image), mask
+    return (-image if cold_ice and has_warm_ice(frame) else image, mask), scene
+
+
+def network_input(frame: LabelledFrame, card: ModelCard) -> NDArray[np.float32]:
+    """The whole frame with its extra bands."""
+    (image, _), scene = prepare(frame, card.normalisation, card.cold_ice)
+    return card.spec.features.add_to(image, card.normalisation, scene)
 
 
 @functools.lru_cache(maxsize=1)
-def _synthetic_frames(normalisation: Normalisation) -> list[Patch]:
+def _synthetic_frames(normalisation: Normalisation) -> Pool:
     """Mostly loose ice and open water, of which the labelled frames show too little."""
     covers = np.linspace(-0.25, 1, _SYNTHETIC_SCENES).clip(min=0)
     scenes = (thermal_scene(_SYNTHETIC_SEED + i, (384, 384), c) for i, c in enumerate(covers))
-    return [(normalise(image, normalisation), mask) for image, mask in scenes]
+    return [prepare(LabelledFrame("", *scene), normalisation, False) for scene in scenes]
 
 
 @functools.lru_cache(maxsize=4)
-def _shuffled(seed: int, passes: int, length: int) -> NDArray[np.int64]:
+def shuffled(seed: int, passes: int, length: int) -> NDArray[np.int64]:
     return np.random.default_rng([seed, _ORDER, passes]).permutation(length)
 
 
@@ -76,8 +93,9 @@ class Batches:
     ) -> None:
         self.config = config
         view = (config.model.normalisation, config.model.cold_ice)
-        self.frames = [prepare(frame, *view) for frame in frames]
-        self._extras: list[tuple[float, list[Patch]]] = []
+        self._own, self._features = [prepare(frame, *view) for frame in frames], config.features
+        self.frames = [frame for frame, _ in self._own]
+        self._extras: list[tuple[float, Pool]] = []
         if model_labelled:
             prepared = [prepare(frame, *view) for frame in model_labelled]
             self._extras.append((config.self_training.share, prepared))
@@ -102,26 +120,29 @@ class Batches:
     def _rng(self, stream: int, number: int) -> np.random.Generator:
         return np.random.default_rng([self.config.seed, stream, number])
 
-    def _grid_patch(self, position: int, augment: Augmenter) -> Patch:
+    def _grid_patch(self, position: int, augment: Augmenter) -> tuple[Patch, Scene]:
         """The patch at a position in endless shuffled passes over the grid and its copies."""
         passes, within = divmod(position, self._pass_length)
-        index = int(_shuffled(self.config.seed, passes, self._pass_length)[within])
+        index = int(shuffled(self.config.seed, passes, self._pass_length)[within])
         number, corner = self._grid[index % len(self._grid)]
         patch = cut(self.frames[number], corner, self.config.patches.size)
         # An offline copy is made anew from its own seed, which spares storing it.
-        return augment(*patch, self._rng(_COPY, index)) if index >= len(self._grid) else patch
+        patch = augment(*patch, self._rng(_COPY, index)) if index >= len(self._grid) else patch
+        return patch, self._own[number][1]
 
     def _patch(self, position: int, augment: Augmenter, rng: np.random.Generator) -> Patch:
-        pool, draw = self.frames, rng.random()
+        pool, draw = self._own, rng.random()
         for share, extra in self._extras:
             if 0 <= draw < share:
                 pool = extra
             draw -= share
-        if pool is self.frames and self.config.patches.mode == "grid":
-            patch = self._grid_patch(position, augment)
+        if pool is self._own and self.config.patches.mode == "grid":
+            patch, scene = self._grid_patch(position, augment)
         else:
-            patch = random_crop(pool[rng.integers(len(pool))], self.config.patches, rng)
-        return patch if self._is_offline else augment(*patch, rng)
+            frame, scene = pool[rng.integers(len(pool))]
+            patch = random_crop(frame, self.config.patches, rng)
+        image, mask = patch if self._is_offline else augment(*patch, rng)
+        return self._features.add_to(image, self.config.model.normalisation, scene), mask
 
     def batch(self, step: int, rank: int = 0, devices: int = 1) -> TrainingBatch:
         """One device's share of the batch at a step, counted from the start of training."""
@@ -137,5 +158,5 @@ class Batches:
         is_mixed = 0.05 < (masks[-1] == ICE).mean() < 0.98
         inverts = self.config.trainer.inverted_weight > 0 and step % 2 == 0 and len(images) > 1
         if inverts and is_mixed:
-            images[-1] *= -1
+            images[-1, : len(self.frames[0][0])] *= -1  # texture is the same either way up
         return TrainingBatch(images, masks, inverted=int(inverts and is_mixed))

@@ -15,13 +15,16 @@ from pydantic import (
     with_config,
 )
 
+from meltpond.classes import ClassScheme
 from meltpond.data.augmentation import AugmentationConfig
+from meltpond.data.charts import read_locations
 from meltpond.data.datasets import DataConfig
+from meltpond.data.features import Fact, Features
 from meltpond.data.labelled import LabelledFrame, LabelledSet
 from meltpond.data.normalise import OPTICAL, Normalisation
 from meltpond.data.patches import PatchConfig
 from meltpond.errors import ConfigError, suggest
-from meltpond.models.card import NetworkSpec, Segmentation
+from meltpond.models.card import PIXEL_ARCHITECTURES, NetworkSpec, Segmentation
 from meltpond.models.hardware import check_device_name
 from meltpond.models.networks import check_spec
 from meltpond.models.segmenter import SIDE_MULTIPLE
@@ -45,6 +48,10 @@ class ModelConfig:
     stem: Literal["resnet", "cells"] = "resnet"
     segmentation: Segmentation = "canny"
     trees: Annotated[int, Field(ge=1, le=2000)] = 100
+    texture: bool = False
+    facts: tuple[Fact, ...] = ()
+    regression: bool = False
+    hidden: PositiveInt | None = None
 
     @property
     def is_forest(self) -> bool:
@@ -65,12 +72,13 @@ class TrainerConfig:
     devices: PositiveInt
     precision: Literal["auto", "32-true", "bf16-mixed", "16-mixed"]
     threads: PositiveInt | None
+    patience: PositiveInt | None = None
 
 
 @dataclass(frozen=True)
 class CrossValidationConfig:
     folds: NonNegativeInt
-    by: Literal["frame", "group"]
+    by: Literal["frame", "group", "pixel"]
     seed: NonNegativeInt
     hold_out: str | None
     select: Literal["best", "last"]
@@ -112,6 +120,12 @@ class TrainConfig:
     logger: LoggerConfig
 
     @property
+    def features(self) -> Features:
+        is_placed = self.data.locations and {"patch_x", "patch_y"} & set(self.model.facts)
+        locations = read_locations(Path(str(self.data.locations)).expanduser()) if is_placed else ()
+        return Features(self.model.texture, self.model.facts, locations)
+
+    @property
     def network(self) -> NetworkSpec:
         model = self.model
         return NetworkSpec(
@@ -122,6 +136,9 @@ class TrainConfig:
             model.decoder_widths,
             model.stem,
             polarity_head=self.trainer.inverted_weight > 0,
+            features=self.features,
+            regression=model.regression,
+            hidden=model.hidden,
         )
 
     def provenance(self, dataset: LabelledSet, frames: Sequence[LabelledFrame]) -> dict[str, Any]:
@@ -154,13 +171,65 @@ def unknown_key(key: str) -> ConfigError:
     return ConfigError(f"The config has no key '{key}'. {suggest(key, valid)}")
 
 
+def require_suitable(config: TrainConfig, name: str, scheme: ClassScheme) -> None:
+    """Refuse settings that are for another kind of labels than the set's."""
+    model = config.model
+    is_for_ponds = config.data.unlabelled or config.trainer.synthetic_share or model.pond_odds != 1
+    if scheme.is_chart and (is_for_ponds or model.normalisation not in OPTICAL):
+        raise ConfigError(
+            f"{name}: its masks are ice charts, and these settings are for ponds or thermal "
+            "frames. Start from +experiment=concentration/..."
+        )
+    if not scheme.is_chart and (model.regression or config.cv.by == "pixel"):
+        raise ConfigError(
+            f"{name}: has no ice charts, which model.regression and cv.by=pixel need. Unset them."
+        )
+
+
+def _feature_rules(config: TrainConfig) -> dict[str, bool]:
+    """Those of extra bands, pixel networks, regression and early stopping."""
+    model, data, trainer, facts = config.model, config.data, config.trainer, set(config.model.facts)
+    is_pixelwise = model.architecture in PIXEL_ARCHITECTURES
+    is_plain = not (model.freeze_encoder or data.unlabelled or trainer.synthetic_share)
+    is_plain &= not (trainer.inverted_weight or any(config.augmentation.probabilities))
+    return {
+        "The networks mlp and cnn learn from patches=pixels, and no other model does.": (
+            is_pixelwise == (config.patches.mode == "pixels")
+        ),
+        "mlp and cnn have no encoder, augmentation, self-training or polarity head. Start from "
+        "+experiment=concentration/mlp.": (
+            not is_pixelwise or (is_plain and model.weights not in ("auto", "imagenet", "grown"))
+        ),
+        "cv.by=pixel, and row and column in model.facts, are for the networks mlp and cnn.": (
+            is_pixelwise or not (config.cv.by == "pixel" or facts & {"row", "column"})
+        ),
+        "patch_x and patch_y need a table of patch, x and y. Give it as data.locations=FILE.": (
+            bool(data.locations) or not facts & {"patch_x", "patch_y"}
+        ),
+        "Synthetic scenes have no model.facts. Set trainer.synthetic_share=0.": (
+            not (facts and trainer.synthetic_share)
+        ),
+        "The segments of data.table have no pixels. Unset model.texture and model.facts.": (
+            not (data.table and (facts or model.texture))
+        ),
+        "model.regression is for networks.": not (model.regression and model.is_forest),
+        "With trainer.patience, each model stops by itself. Set cv.select=last.": (
+            not trainer.patience or config.cv.select == "last"
+        ),
+        "data.pixels must be at least 1, and data.test_share from 0 to under 1.": (
+            data.pixels >= 1 and 0 <= data.test_share < 1
+        ),
+    }
+
+
 def _broken_rules(config: TrainConfig) -> list[str]:
     patches, cv, loss, augmentation = config.patches, config.cv, config.loss, config.augmentation
     is_grid, is_offline = patches.mode == "grid", augmentation.mode == "offline"
+    is_pixels = patches.mode == "pixels"
     is_validated = cv.folds > 0 or cv.hold_out is not None
     terms = (loss.cross_entropy, loss.focal, loss.dice)
     model, data = config.model, config.data
-    rules = {
+    rules = _feature_rules(config) | {
         "data.table holds segments, which train only a forest. Set model=forest.": (
             model.is_forest or not data.table
         ),
@@ -176,8 +245,10 @@ def _broken_rules(config: TrainConfig) -> list[str]:
         "model.cold_ice is for thermal imagery. For optical, start from +experiment=optical/...": (
             not model.cold_ice or model.normalisation not in OPTICAL
         ),
-        f"patches.size must be a multiple of {SIDE_MULTIPLE}.": (
-            patches.size > 0 and patches.size % SIDE_MULTIPLE == 0
+        f"patches.size must be a multiple of {SIDE_MULTIPLE}, or 1 for patches=pixels.": (
+            patches.size == 1
+            if is_pixels
+            else patches.size > 0 and patches.size % SIDE_MULTIPLE == 0
         ),
         "patches.batch_size must be at least 1 for each of trainer.devices.": (
             patches.batch_size >= config.trainer.devices

@@ -12,26 +12,27 @@ import torch
 
 from meltpond.analysis.calibration import calibration_errors, fit_calibration
 from meltpond.analysis.scores import FrameScore, summarise
-from meltpond.catalog.loading import SHIPPED, load_uncompiled, shipped_names
+from meltpond.catalog.loading import find_model, load_uncompiled, shipped_names
 from meltpond.data.check import check_dataset
-from meltpond.data.folds import Fold, hold_out_group, make_folds
+from meltpond.data.folds import Fold, hold_out_group, make_folds, pixel_folds
 from meltpond.data.labelled import LabelledFrame, LabelledSet
 from meltpond.data.normalise import to_grey
+from meltpond.data.pixel_sample import with_samples
 from meltpond.inference.evaluation import score_frames, seen_in_training
 from meltpond.io import runs
 from meltpond.io.files import exclusive
 from meltpond.io.ossp_tables import SegmentTable
 from meltpond.models.card import WEIGHTS_FILE, ModelCard, read_card, save_model, write_card
-from meltpond.models.networks import Ensemble
-from meltpond.models.starting_weights import find_weights
+from meltpond.models.networks import ensemble_of
+from meltpond.models.starting_weights import SOURCES, find_weights
 from meltpond.models.torch_runtime import load_network, save_network
 from meltpond.progress import SILENT, Progress
-from meltpond.training.batches import Batches
-from meltpond.training.config import CrossValidationConfig, TrainConfig
+from meltpond.training.config import CrossValidationConfig, TrainConfig, require_suitable
 from meltpond.training.fit import check_hardware
 from meltpond.training.forest_learner import ForestLearner, read_training_table, train_on_table
 from meltpond.training.labels import training_set
 from meltpond.training.learner import Learner
+from meltpond.training.pixel_batches import score_pixels
 from meltpond.training.run_folder import begin_run, require_same_run
 from meltpond.training.self_training import find_teacher, read_unlabelled
 from meltpond.training.tracking import check_logger
@@ -51,7 +52,17 @@ def _folds(dataset: LabelledSet, cv: CrossValidationConfig) -> list[Fold]:
     frames = dataset.require_split("train")
     if cv.hold_out is not None:
         return [hold_out_group(frames, cv.hold_out)]
-    return make_folds(frames, cv.folds, cv.by, cv.seed) if cv.folds else []
+    if not cv.folds:
+        return []
+    if cv.by == "pixel":
+        return pixel_folds(frames, cv.folds)
+    return make_folds(frames, cv.folds, cv.by, cv.seed)
+
+
+def _starting_model(source: str) -> Path | None:
+    """The folder, if `model.weights` names a shipped model, a model or a run."""
+    is_folder = source not in SOURCES and Path(source).expanduser().is_dir()
+    return find_model(source) if is_folder or source in shipped_names() else None
 
 
 def _network_learner(config: TrainConfig, dataset: LabelledSet, progress: Progress) -> Learner:
@@ -63,12 +74,11 @@ def _network_learner(config: TrainConfig, dataset: LabelledSet, progress: Progre
         find_teacher(
             config.self_training.teacher, "refit" if config.cv.final == "refit" else "fold0"
         )
-    source = config.model.weights
-    source = str(SHIPPED / source) if source in shipped_names() else source
-    weights = find_weights(source, config.network)
+    source = _starting_model(config.model.weights) or config.model.weights
+    weights = find_weights(str(source), config.network)
     learner = Learner(config, dataset, weights, unlabelled, progress)
     learner.new_network()
-    Batches(dataset.split("train"), config)
+    learner.batches(dataset.split("train"))
     _log.info("Starting weights: %s", weights.origin)
     if weights.parent and (seen := seen_in_training(weights.parent, dataset.frames)):
         _log.warning("The starting model has seen %d of these frames: scores flatter.", len(seen))
@@ -82,6 +92,12 @@ def _prepare(config: TrainConfig, progress: Progress) -> tuple[AnyLearner, list[
     dataset = training_set(config.data)
     report = check_dataset(dataset)
     report.raise_faults()
+    require_suitable(config, dataset.name, dataset.scheme)
+    features = config.features
+    for frame in dataset.frames:
+        features.require_facts(frame.name, frame.info)
+    if dataset.scheme.is_chart or config.patches.mode == "pixels":
+        dataset = with_samples(dataset, config.data.pixels)
     folds = _folds(dataset, config.cv)
     for line in (*report.splits, *report.notes):
         _log.info("%s", line)
@@ -105,6 +121,29 @@ def _score(folder: Path, frames: Sequence[LabelledFrame], device: str) -> list[F
     return [FrameScore(**score) for score in runs.read_run_file(path)["frames"]]
 
 
+def _score_pixels(
+    folder: Path, frames: Sequence[LabelledFrame], learner: Learner
+) -> list[FrameScore]:
+    """Score only a fold's held-out pixels, since its model has seen others of the same frames."""
+    model = load_uncompiled(folder / "model", learner.config.trainer.device)
+    return [score_pixels(model, frame.name, learner.pixels.of([frame])) for frame in frames]
+
+
+def _score_start(learner: AnyLearner, folds: Sequence[Fold]) -> dict[str, Any] | None:
+    """The scores of the model that the run started from, on the same held-out frames."""
+    config = learner.config
+    start = None if config.model.is_forest else _starting_model(config.model.weights)
+    if start is None or config.cv.by == "pixel":
+        return None
+    model = load_uncompiled(start, config.trainer.device)
+    held_out = {"cv": [frame for fold in folds for frame in fold.validation]}
+    held_out["test"] = learner.dataset.split("test") if config.cv.final != "none" else []
+    return {
+        key: summarise([score for score, _ in score_frames(model, frames)]) if frames else None
+        for key, frames in held_out.items()
+    }
+
+
 def _cross_validate(
     learner: AnyLearner, folds: Sequence[Fold], folder: Path
 ) -> tuple[int, list[list[FrameScore]]]:
@@ -120,7 +159,10 @@ def _cross_validate(
     scores = []
     for fold_folder, fold in zip(folders, folds, strict=True):
         learner.train(fold_folder, fold, epoch)
-        scores.append(_score(fold_folder, fold.validation, config.trainer.device))
+        if isinstance(learner, Learner) and config.cv.by == "pixel" and config.cv.hold_out is None:
+            scores.append(_score_pixels(fold_folder, fold.validation, learner))
+        else:
+            scores.append(_score(fold_folder, fold.validation, config.trainer.device))
     return epoch, scores
 
 
@@ -145,7 +187,7 @@ def _finish_model(
         return
     networks = [load_network(*pair) for pair in zip(members, cards, strict=True)]
     card = replace(card, spec=replace(card.network, members=len(members)))
-    save_network(folder / "model", Ensemble(networks, len(card.scheme)), card)
+    save_network(folder / "model", ensemble_of(networks, card.network, len(card.scheme)), card)
 
 
 def _summary(learner: AnyLearner, folds: Sequence[Fold], folder: Path) -> dict[str, Any]:
@@ -164,6 +206,7 @@ def _summary(learner: AnyLearner, folds: Sequence[Fold], folder: Path) -> dict[s
         "folds": [summarise(fold) for fold in scores],
         "calibration": calibration_errors(scores) if len(folds) > 1 else None,
         "test": test,
+        "before": _score_start(learner, folds),
     }
 
 
@@ -181,6 +224,7 @@ def _describe(config: TrainConfig, card: ModelCard) -> dict[str, Any]:
         "folds": [],
         "calibration": None,
         "test": None,
+        "before": None,
     }
 
 

@@ -18,12 +18,13 @@ from meltpond.models.onnx_runtime import OnnxSegmenter
 from meltpond.models.segmenter import SIDE_MULTIPLE, Batch, BatchFunction
 from meltpond.models.torch_runtime import TorchSegmenter, load_network
 from meltpond.threads import usable_cores
-from meltpond.training.batches import prepare
+from meltpond.training.batches import network_input
 from meltpond.training.labels import training_set
 
 _FILES = {"onnx": "model.onnx", "onnx-int8": "model-int8.onnx"}
 _MOST_FRAMES = 16
 _LARGEST_SIDE = 640
+_LARGEST_PIXELWISE_SIDE = 64
 
 
 def _training_frames(card: ModelCard, data: DataConfig | None) -> list[LabelledFrame]:
@@ -42,7 +43,8 @@ def _training_frames(card: ModelCard, data: DataConfig | None) -> list[LabelledF
 
 
 def _as_batch(frame: LabelledFrame, card: ModelCard) -> Batch:
-    image = prepare(frame, card.normalisation, card.cold_ice)[0][:, :_LARGEST_SIDE, :_LARGEST_SIDE]
+    limit = _LARGEST_PIXELWISE_SIDE if card.is_pixelwise else _LARGEST_SIDE
+    image = network_input(frame, card)[:, :limit, :limit]
     padding = [(0, 0), *((0, -side % SIDE_MULTIPLE) for side in image.shape[1:])]
     return np.pad(image, padding, mode="symmetric")[None]
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from meltpond.classes import NODATA, SURFACE
+from meltpond.classes import NODATA
 from meltpond.data.datasets import DataConfig
 from meltpond.data.folds import Fold
 from meltpond.data.labelled import LabelledFrame, LabelledSet
-from meltpond.data.normalise import OPTICAL, Normalisation, measure_scene
+from meltpond.data.normalise import OPTICAL, Normalisation
 from meltpond.data.published import PUBLISHED, TABLES, read_published_table
 from meltpond.errors import ConfigError, DatasetError, suggest
 from meltpond.io.ossp_tables import SegmentTable, read_segment_table
@@ -37,7 +37,7 @@ def read_training_table(data: DataConfig) -> SegmentTable:
 
 
 def _spec(config: TrainConfig, imagery: str = "other") -> ForestSpec:
-    return ForestSpec(imagery, config.model.segmentation, config.model.trees)
+    return ForestSpec(imagery, config.model.segmentation, config.model.trees, config.features)
 
 
 def train_on_table(config: TrainConfig, table: SegmentTable, model: Path) -> ModelCard:
@@ -63,18 +63,19 @@ class ForestLearner:
         known = [imagery for imagery, count in BANDS.items() if is_optical and count == bands]
         normalisation: Normalisation = "levels" if is_optical else model.normalisation
         spec = _spec(self.config, *known)
-        return ModelCard(spec, bands, normalisation, model.cold_ice, started_from=self.origin)
+        card = ModelCard(spec, bands, normalisation, model.cold_ice, started_from=self.origin)
+        return replace(card, scheme=self.dataset.scheme)
 
     def _table(self, name: str, frames: Sequence[LabelledFrame]) -> SegmentTable:
         """The frames' segments, each with the label of most of its pixels."""
         card, matrices, labels = self._card, [], []
         self.progress.start(name, len(frames), "frames")
         for frame in frames:
-            image, mask = prepare(frame, card.normalisation, card.cold_ice)
-            scene = measure_scene(frame.image, card.normalisation, frame.info)
+            (image, mask), scene = prepare(frame, card.normalisation, card.cold_ice)
+            image = card.spec.features.add_to(image, card.normalisation, scene)
             segments, attributes = describe_segments(image, scene, card.forest)
             matrices.append(as_matrix(attributes))
-            labels.append(majority_classes(segments, mask, len(SURFACE)))
+            labels.append(majority_classes(segments, mask, len(card.scheme)))
             self.progress.advance()
         self.progress.finish()
         classes = np.concatenate(labels)

@@ -1,5 +1,6 @@
 """Training one network on given frames, and leaving it as a model folder."""
 
+import functools
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,27 +8,39 @@ from pathlib import Path
 
 import torch
 
+from meltpond.analysis.scores import FrameScore
 from meltpond.catalog.loading import load_uncompiled
-from meltpond.classes import SURFACE
 from meltpond.data.folds import Fold
 from meltpond.data.labelled import LabelledFrame, LabelledSet
+from meltpond.data.patches import Patch
+from meltpond.inference.evaluation import score_frames
 from meltpond.io.runs import METRICS_FILE
 from meltpond.io.tables import read_table
 from meltpond.models.card import CARD_FILE, ModelCard, read_card
-from meltpond.models.networks import build_network
+from meltpond.models.networks import build_network, fit_scaling
+from meltpond.models.segmenter import Segmenter
 from meltpond.models.starting_weights import StartingWeights, apply_weights
 from meltpond.models.torch_runtime import choose_device, laid_out_for, save_network
 from meltpond.progress import Progress
-from meltpond.training.batches import Batches
+from meltpond.training.batches import Batches, network_input
 from meltpond.training.config import TrainConfig
 from meltpond.training.fit import CHECKPOINT_FILE, fit
-from meltpond.training.module import SegmentationModule
+from meltpond.training.module import SegmentationModule, Validation
+from meltpond.training.pixel_batches import PixelBatches, PixelFeatures, score_pixels
 from meltpond.training.self_training import find_teacher, label_frames
 from meltpond.training.tracking import Tracker
 
 # A network that saw only small patches on a grid does best on tiles of that size.
 _LARGEST_TILED_PATCH = 128
 _log = logging.getLogger(__name__)
+
+
+def _on_frames(frames: Sequence[LabelledFrame], segmenter: Segmenter) -> list[FrameScore]:
+    return [score for score, _ in score_frames(segmenter, frames)]
+
+
+def _on_pixels(pixels: Patch, segmenter: Segmenter) -> list[FrameScore]:
+    return [score_pixels(segmenter, "validation", pixels)]
 
 
 @dataclass(frozen=True)
@@ -58,6 +71,7 @@ class Learner:
             cold_ice=model.cold_ice,
             pond_odds=model.pond_odds,
             tile=patches.size if is_tiled else None,
+            scheme=self.dataset.scheme,
             started_from=self.weights.origin,
             trained_on=trained_on | {"frames": seen | trained_on["frames"]},
         )
@@ -65,9 +79,36 @@ class Learner:
     def new_network(self) -> torch.nn.Module:
         spec, bands = self.config.network, len(self.dataset.frames[0].image)
         torch.manual_seed(self.config.seed)
-        network = build_network(spec, bands, len(SURFACE))
-        apply_weights(network, self.weights, spec, bands)
+        network = build_network(spec, bands, len(self.dataset.scheme))
+        apply_weights(network, self.weights, spec, spec.features.channels(bands))
         return laid_out_for(choose_device(self.config.trainer.device), network)
+
+    @functools.cached_property
+    def pixels(self) -> PixelFeatures:
+        frames = self.dataset.split("train")
+        return PixelFeatures(frames, self.card(frames))
+
+    def _module(
+        self, fold: Fold, card: ModelCard, model_labelled: Sequence[LabelledFrame]
+    ) -> SegmentationModule:
+        """A pixel network validates on sampled pixels: whole frames would take most of its time."""
+        network, batches = self.new_network(), self.batches(fold.train, model_labelled)
+        if card.network.scales_inputs and not self.weights.parent:
+            frames = (network_input(frame, card) for frame in fold.train)
+            fit_scaling(network, [batches.frames[0][0]] if card.is_pixelwise else frames)
+        validation: Validation | None = None
+        if card.is_pixelwise and any(frame.sample.size for frame in fold.validation):
+            validation = functools.partial(_on_pixels, self.pixels.of(fold.validation))
+        elif fold.validation:
+            validation = functools.partial(_on_frames, fold.validation)
+        return SegmentationModule(network, card, batches, validation)
+
+    def batches(
+        self, frames: Sequence[LabelledFrame], model_labelled: Sequence[LabelledFrame] = ()
+    ) -> Batches | PixelBatches:
+        if self.config.patches.mode == "pixels":
+            return PixelBatches(self.pixels.of(frames), self.config)
+        return Batches(frames, self.config, model_labelled)
 
     def _model_labelled(self, folder: Path, fold: Fold) -> list[LabelledFrame]:
         """The unlabelled frames, labelled by a teacher that has not seen the held-out ones."""
@@ -93,18 +134,17 @@ class Learner:
         """
         model = folder / "model"
         reached = read_card(model).trained_on["epochs"] if (model / CARD_FILE).exists() else None
-        if reached == epochs:
+        if reached == epochs or (reached and self.config.trainer.patience):
             return model
         model_labelled = self._model_labelled(folder, fold)
-        batches = Batches(fold.train, self.config, model_labelled)
         card, is_replay = self.card(fold.train), reached is not None
-        validation = () if is_replay else fold.validation
-        module = SegmentationModule(self.new_network(), card, batches, validation)
+        module = self._module(Fold(fold.train, ()) if is_replay else fold, card, model_labelled)
         checkpoint = folder / (f"replay-{CHECKPOINT_FILE}" if is_replay else CHECKPOINT_FILE)
         tracker = None if is_replay else Tracker(folder, self.config)
         fit(module, checkpoint, epochs, tracker, self.progress)
 
-        steps, patches = epochs * batches.steps_per_epoch, self.config.patches
+        epochs = len(module.history)  # fewer, if it stopped early
+        steps, patches = epochs * module.batches.steps_per_epoch, self.config.patches
         budget = {"epochs": epochs, "steps": steps, "model_labelled_frames": len(model_labelled)}
         budget["pixels"] = steps * patches.batch_size * patches.size**2
         save_network(model, module.network, replace(card, trained_on=card.trained_on | budget))

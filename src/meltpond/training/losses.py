@@ -1,6 +1,6 @@
-"""Cross-entropy, focal and dice losses and their sums, over labelled pixels only."""
+"""Cross-entropy, focal, dice and regression losses, over labelled pixels only."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -62,6 +62,19 @@ def segmentation_loss(logits: Tensor, masks: Tensor, config: LossConfig, weights
         dice_weights = equal if config.balance == "none" else weights
         loss = loss + config.dice * ((1 - dice) * dice_weights).sum() / dice_weights.sum()
     return loss
+
+
+def regression_loss(logits: Tensor, masks: Tensor, tenths: Sequence[float]) -> Tensor:
+    """Binary cross-entropy of concentration over the sea, plus that of land over all labels.
+
+    Like a squared error, the first is least at the mean concentration.
+    """
+    is_sea, is_labelled = masks < len(tenths), masks != NODATA
+    shares = torch.tensor(tenths, device=masks.device)[torch.where(is_sea, masks, 0).long()] / 10
+    targets = torch.stack([shares, (~is_sea).float()], dim=1)
+    counted = torch.stack([is_sea, is_labelled], dim=1).float()
+    losses = functional.binary_cross_entropy_with_logits(logits.float(), targets, reduction="none")
+    return ((losses * counted).sum((0, 2, 3)) / counted.sum((0, 2, 3)).clamp(min=1)).sum()
 
 
 def polarity_loss(upright: Tensor, inverted: Tensor) -> Tensor:

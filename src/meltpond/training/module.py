@@ -1,7 +1,7 @@
 """The Lightning module: one network's training steps, and its validation after each epoch."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,18 +9,24 @@ import lightning
 import torch
 from torch import Tensor, nn
 
-from meltpond.analysis.scores import summarise
-from meltpond.data.labelled import LabelledFrame
+from meltpond.analysis.scores import FrameScore, summarise
 from meltpond.errors import TrainingError
-from meltpond.inference.evaluation import score_frames
 from meltpond.models.card import ModelCard
+from meltpond.models.segmenter import Segmenter
 from meltpond.models.torch_runtime import TorchSegmenter
 from meltpond.threads import map_ahead
 from meltpond.training.batches import Batches
-from meltpond.training.losses import balanced_weights, polarity_loss, segmentation_loss
+from meltpond.training.losses import (
+    balanced_weights,
+    polarity_loss,
+    regression_loss,
+    segmentation_loss,
+)
 from meltpond.training.optimizers import make_optimizer, rate_factor
+from meltpond.training.pixel_batches import PixelBatches
 
 EpochRow = dict[str, Any]  # a row of metrics.csv
+Validation = Callable[[Segmenter], list[FrameScore]]
 Step = tuple[Tensor, Tensor, int]
 
 
@@ -54,8 +60,8 @@ class SegmentationModule(lightning.LightningModule):
         self,
         network: nn.Module,
         card: ModelCard,
-        batches: Batches,
-        validation: Sequence[LabelledFrame],
+        batches: Batches | PixelBatches,
+        validation: Validation | None,
     ) -> None:
         super().__init__()
         self.network, self.card = network, card
@@ -79,6 +85,16 @@ class SegmentationModule(lightning.LightningModule):
         )
         return {"optimizer": optimizer, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
 
+    def _stop_if_stalled(self) -> None:
+        """Early stopping, when `patience` epochs have brought no lower training loss."""
+        losses, patience = [row["train_loss"] for row in self.history], self.config.trainer.patience
+        if patience and losses:
+            has_stalled = len(losses) - losses.index(min(losses)) > patience
+            self.trainer.should_stop = self.trainer.strategy.broadcast(has_stalled)
+
+    def on_train_start(self) -> None:
+        self._stop_if_stalled()
+
     def on_train_epoch_start(self) -> None:
         # Dropout then draws the same numbers whether or not the run was interrupted.
         torch.manual_seed(hash((self.config.seed, self.current_epoch, self.global_rank)))
@@ -90,6 +106,10 @@ class SegmentationModule(lightning.LightningModule):
     def training_step(self, batch: Step, index: int) -> Tensor:
         images, masks, inverted = batch
         logits = self.network(images)
+        if self.card.is_regression:
+            loss = regression_loss(logits, masks, self.card.scheme.tenths)
+            self._losses.append(loss.detach())
+            return loss
         # Inverted patches teach the polarity head alone. Learning their classes as well would
         # cost accuracy on ordinary frames.
         upright, classes = len(images) - inverted, len(self.card.scheme)
@@ -104,7 +124,7 @@ class SegmentationModule(lightning.LightningModule):
         return loss
 
     def close_epoch(self) -> EpochRow:
-        """Score the whole validation frames, and add the epoch to the history."""
+        """Validate, and add the epoch to the history."""
         epoch, loss = self.current_epoch + 1, float(torch.stack(self._losses).mean())
         if not (math.isfinite(loss) and all(p.isfinite().all() for p in self.parameters())):
             raise TrainingError(
@@ -114,10 +134,13 @@ class SegmentationModule(lightning.LightningModule):
         row: EpochRow = {"epoch": epoch, "step": self.global_step, "train_loss": loss}
         if self.validation and self.global_rank == 0:
             segmenter = TorchSegmenter(self.network.eval(), self.card)
-            scores = summarise([score for score, _ in score_frames(segmenter, self.validation)])
+            scores = summarise(self.validation(segmenter))
             row["val_miou"], row["val_soft_miou"] = scores["miou"], scores["soft_miou"]
             row |= {f"val_iou_{name}": iou for name, iou in scores["iou"].items()}
+            if self.card.scheme.is_chart:
+                row["val_accuracy"] = scores["balanced_pixels"]["accuracy"]
         self.history.append(row)
+        self._stop_if_stalled()
         return row
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:

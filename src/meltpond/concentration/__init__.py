@@ -1,1 +1,0 @@
-"""The pixel networks of Lim and Kawach (2021), and the pixels that they learn from."""
