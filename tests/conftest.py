@@ -66,8 +66,12 @@ def real_data():
 
 @pytest.fixture(scope="session")
 def ossp_reference():
-    """OSSP's own output for four photographs, which may not be published and so not fetched."""
+    """OSSP's own output for four photographs, which may not be published and so not fetched.
+
+    Only a machine that says it has them fails without them.
+    """
     folder = data_folder() / "ossp_reference"
     if not folder.is_dir():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{folder} is absent")
+        is_promised = os.environ.get("MELTPOND_HAS_REFERENCE")
+        (pytest.fail if is_promised else pytest.skip)(f"{folder} is absent")
     return folder

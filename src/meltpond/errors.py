@@ -14,6 +14,10 @@ class InputError(MeltpondError):
     """An input file is missing, damaged, or not what it was taken for."""
 
 
+class ResultAsInputError(InputError):
+    """An earlier result was given to be classified. In a folder, it is passed over."""
+
+
 class OutputError(MeltpondError):
     """A result cannot be written, or would replace one that the user may want."""
 

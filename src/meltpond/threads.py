@@ -12,9 +12,11 @@ Result = TypeVar("Result")
 
 def usable_cores() -> int:
     """The cores that this process may use, which under Slurm are fewer than the machine's."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    cores = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
+    granted = os.environ.get("SLURM_CPUS_PER_TASK", "")  # not every cluster binds a job to them
+    return min(cores, max(1, int(granted))) if granted.isdigit() else cores
 
 
 def map_ahead(

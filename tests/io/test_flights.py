@@ -109,3 +109,93 @@ def test_a_truncated_flight_is_refused(tmp_path, kind):
     path.write_bytes(path.read_bytes()[:-1000])
     with pytest.raises(InputError, match=r"f\.nc.*cut short"):
         read_all(path)
+
+
+def save(tmp_path, variables, **options):
+    xarray.Dataset(variables).to_netcdf(tmp_path / "f.nc", **options)
+    return tmp_path / "f.nc"
+
+
+@pytest.mark.parametrize(
+    ("frames", "fill"),
+    [
+        (KELVIN, 0),
+        (KELVIN, -999),
+        (KELVIN - 273, -9999),
+        (KELVIN - 273, -273.15),
+        ((KELVIN * 100).astype("u2"), 0),
+        ((KELVIN * 100).astype("i2"), -32768),
+        (KELVIN.astype("f8"), 1e308),
+    ],
+)
+def test_a_fill_that_the_file_does_not_declare_is_no_data(tmp_path, frames, fill):
+    frames, missing = frames.copy(), np.zeros(frames.shape, bool)
+    missing[3], missing[0, :2] = True, True
+    frames[missing] = fill
+    read = read_all(save(tmp_path, {"Ts": (("t", "y", "x"), frames)}))
+    assert np.array_equal(np.isnan(read), missing)
+
+
+@pytest.mark.parametrize("frames", [KELVIN - KELVIN.min(), (KELVIN % 1 * 258).astype("u1")])
+def test_zero_celsius_and_the_extreme_grey_levels_are_data(tmp_path, frames):
+    assert np.array_equal(read_all(save(tmp_path, {"Ts": (("t", "y", "x"), frames)})), frames)
+
+
+@pytest.mark.parametrize(
+    ("dims", "frames", "options"),
+    [
+        (("time", "band", "y", "x"), KELVIN[:, None], {}),
+        (("row", "col", "n"), np.moveaxis(KELVIN, 0, -1), {}),
+        (("t", "y", "x"), KELVIN, {"group": "camera/ir"}),
+    ],
+)
+def test_frames_are_found_beside_a_band_axis_last_or_in_a_group(tmp_path, dims, frames, options):
+    assert np.array_equal(read_all(save(tmp_path, {"Ts": (dims, frames)}, **options)), KELVIN)
+
+
+def test_an_axis_of_frames_that_nothing_marks_needs_a_name(cli, tmp_path):
+    path = save(tmp_path, {"Ts": (("a", "b", "c"), np.moveaxis(KELVIN, 0, -1))})
+    assert cli("predict", path, "-o", "out").is_refusal("a, b, c", "--frame-dimension")
+    assert "of 7 frames" in cli("predict", path, "-o", "out", "--frame-dimension", "c").out
+
+
+@pytest.mark.parametrize(
+    "clock",
+    [
+        ("t", [0, 1.5e9], {"units": "nanoseconds since 2022-07-18T14:00:00"}),
+        ("t", [0, 1500], {"units": "ms since 2022-7-18 16:0:0 +2:00"}),
+        ("t", [50_400, 50_401.5], {"units": "Seconds since 18.07.2022"}),
+        ("t", ["2022-07-18T14:00:00", "2022-07-18 14:00:01.5"]),
+        ("t", np.array([b"2022-07-18T14:00:00", b"2022-07-18 14:00:01.5"])),
+    ],
+)
+@pytest.mark.parametrize("kind", ["NETCDF4", "NETCDF3_64BIT"])
+def test_clocks_of_other_kinds_give_the_same_times(tmp_path, clock, kind):
+    path = save(tmp_path, {"Ts": (("t", "y", "x"), KELVIN[:2]), "time": clock}, format=kind)
+    times = [info.time.isoformat() for info in open_flight(path).track]
+    assert times == ["2022-07-18T14:00:00+00:00", "2022-07-18T14:00:01.500000+00:00"]
+
+
+def test_a_clock_without_a_date_warns_and_the_frames_are_classified(cli, tmp_path):
+    clock = ("t", range(7), {"units": "seconds since take-off"})
+    done = cli(
+        "predict", save(tmp_path, {"Ts": (("t", "y", "x"), KELVIN), "time": clock}), "-o", "o"
+    )
+    assert done.status == 0
+    assert "the frames get no times" in done.err
+
+
+def test_fills_in_the_track_are_unknown_and_angles_are_signed(tmp_path):
+    track = {"time": [-9999, 1, 2], "lat": [-999, 0, 80], "lon": [8, 0, 350]}
+    path = write_flight(tmp_path / "f.nc", KELVIN[:3], roll=[-9999, 0, 359], **track)
+    found = [(i.time and i.time.second, i.lat, i.lon, i.roll) for i in open_flight(path).track]
+    assert found == [(None, None, None, None), (1, None, None, 0), (2, 80, -10, -1)]
+
+
+@pytest.mark.parametrize("kind", ["NETCDF3_CLASSIC", "NETCDF3_64BIT"])
+def test_a_netcdf3_flight_that_lacks_its_last_values_is_refused(tmp_path, kind):
+    path = save(tmp_path, {"Ts": (("t", "y", "x"), KELVIN, {"units": "K"})}, format=kind)
+    assert np.array_equal(read_all(path), KELVIN)
+    path.write_bytes(path.read_bytes()[:-8])
+    with pytest.raises(InputError, match="cut short"):
+        read_all(path)

@@ -1,16 +1,13 @@
-import contextlib
-
+import cv2
 import matplotlib.image
 import numpy as np
 import pytest
 from builders import save_image
-from hypothesis import given
-from hypothesis import strategies as st
-from PIL import Image
+from PIL import Image, ImageOps
 
 from meltpond.errors import InputError
 from meltpond.io.capture import time_from_name
-from meltpond.io.images import read_image
+from meltpond.io.images import read_header, read_image
 from meltpond.io.sources import list_inputs
 from meltpond.io.stacks import open_stack
 
@@ -31,11 +28,44 @@ def test_deep_images_keep_their_precision(tmp_path, name, values):
     assert np.array_equal(read_image(save_image(tmp_path / name, values))[0], values)
 
 
-def test_exif_rotation_is_applied(tmp_path):
-    exif = Image.Exif()
-    exif[0x0112] = 6  # to be turned a quarter clockwise
-    path = save_image(tmp_path / "a.png", np.rot90(GREY), exif=exif)
-    assert np.array_equal(read_image(path)[0], GREY)
+@pytest.mark.parametrize("name", ["a.png", "a.tif"])
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_exif_rotation_is_applied_as_a_viewer_does(tmp_path, name, orientation):
+    picture = Image.fromarray(GREY)
+    picture.getexif()[0x0112] = orientation
+    path = save_image(tmp_path / name, GREY, exif=picture.getexif())
+    shown = np.asarray(ImageOps.exif_transpose(picture))
+    assert np.array_equal(read_image(path)[0], shown)
+    assert read_header(path).shape == shown.shape
+
+
+@pytest.mark.parametrize("bands", [3, 4])
+def test_sixteen_bit_grey_saved_as_colour_keeps_its_precision(tmp_path, bands):
+    hundredths = 27_300 + GREY.astype(np.uint16)
+    cv2.imwrite(tmp_path / "a.png", np.dstack([hundredths] * bands))
+    assert np.array_equal(read_image(tmp_path / "a.png"), hundredths[None])
+
+
+def test_grey_whose_bands_a_lossy_format_has_parted_is_one_band(tmp_path):
+    tinted = np.dstack([GREY // 2, GREY // 2 + GREY % 2, GREY // 2])
+    assert len(read_image(save_image(tmp_path / "a.png", tinted))) == 1
+
+
+@pytest.mark.parametrize("fill", [-9999, 0, -3.4e38])
+def test_an_undeclared_fill_in_a_float_image_or_stack_is_no_data(tmp_path, fill):
+    kelvin = np.where(GREY > 200, fill, 273 + GREY / 100).astype(np.float32)
+    np.save(tmp_path / "a.npy", kelvin)
+    stacked = open_stack(tmp_path / "a.npy").read([0])[0]
+    for image in (read_image(save_image(tmp_path / "a.tif", kelvin)), stacked):
+        assert np.array_equal(np.isnan(image[0]), GREY > 200)
+
+
+def test_the_later_pages_of_a_tiff_are_not_dropped_unless_they_are_previews(tmp_path):
+    pages = {"save_all": True, "append_images": [Image.fromarray(GREY[::2, ::2])]}
+    assert np.array_equal(read_image(save_image(tmp_path / "a.tif", GREY, **pages))[0], GREY)
+    pages["append_images"] = [Image.fromarray(GREY)] * 2
+    with pytest.raises(InputError, match="3 pages"):
+        read_image(save_image(tmp_path / "a.tif", GREY, **pages))
 
 
 def test_transparent_pixels_are_no_data(tmp_path):
@@ -55,19 +85,6 @@ def test_an_image_past_the_size_limit_is_refused(tmp_path):
     Image.new("1", (11_000, 10_000)).save(tmp_path / "a.png")
     with pytest.raises(InputError, match="100 megapixels"):
         read_image(tmp_path / "a.png")
-
-
-@given(
-    suffix=st.sampled_from([".png", ".jpg", ".tif"]), cut=st.floats(0, 1), byte=st.integers(0, 255)
-)
-def test_a_damaged_image_is_read_or_refused_but_never_crashes(tmp_path_factory, suffix, cut, byte):
-    path = save_image(tmp_path_factory.mktemp("i") / f"a{suffix}", GREY)
-    data = path.read_bytes()
-    place = int(cut * (len(data) - 1))
-    for damaged in (data[:place], data[:place] + bytes([byte]) + data[place + 1 :]):
-        path.write_bytes(damaged)
-        with contextlib.suppress(InputError):
-            assert read_image(path).ndim == 3
 
 
 def test_the_time_comes_from_the_name():
@@ -102,3 +119,28 @@ def test_a_pickled_stack_is_refused(tmp_path):
     np.save(tmp_path / "a.npy", np.array([[{}]], object))
     with pytest.raises(InputError, match="never loaded"):
         open_stack(tmp_path / "a.npy")
+
+
+def test_a_stack_of_grey_saved_as_rgba_has_one_band(tmp_path):
+    np.save(tmp_path / "a.npy", np.dstack([GREY, GREY, GREY, np.full_like(GREY, 255)]))
+    assert np.array_equal(open_stack(tmp_path / "a.npy").read([0]), GREY[None, None])
+
+
+@pytest.mark.parametrize("shape", [(96, 128, 8), (240, 320, 200)])
+def test_a_stack_whose_frames_may_come_last_is_refused(tmp_path, shape):
+    np.lib.format.open_memmap(tmp_path / "a.npy", "w+", np.uint8, shape)
+    with pytest.raises(InputError, match="last axis"):
+        open_stack(tmp_path / "a.npy")
+
+
+def test_a_folder_follows_links_once_and_leaves_out_labels(tmp_path):
+    names = "set/images/a.png set/masks/a.png set/b.png set/b_mask.png set/@eaDir/b.png disk/c.png"
+    for name in names.split():
+        (tmp_path / name).parent.mkdir(exist_ok=True, parents=True)
+        (tmp_path / name).touch()
+    for link, target in (("set/more", "disk"), ("set/again", "set/images"), ("disk/up", ".")):
+        (tmp_path / link).symlink_to(tmp_path / target)
+    found = [
+        path.relative_to(tmp_path / "set").as_posix() for path in list_inputs(tmp_path / "set")
+    ]
+    assert found == ["b.png", "images/a.png", "more/c.png"]

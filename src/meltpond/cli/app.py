@@ -7,7 +7,9 @@ from typing import Annotated
 import typer
 
 from meltpond.cli import compare, data, demo, evaluate, export, ponds, predict, report, study, train
+from meltpond.cli.assess import assess
 from meltpond.cli.console import show_error, show_messages
+from meltpond.cli.label import label
 from meltpond.cli.map import map_flight
 from meltpond.errors import MeltpondError, first_line
 from meltpond.version import __version__
@@ -31,6 +33,8 @@ app.command()(report.report)
 app.command()(compare.compare)
 app.command("map")(map_flight)
 app.command()(ponds.ponds)
+app.command()(label)
+app.command()(assess)
 app.add_typer(study.app, name="study")
 app.add_typer(data.app, name="data")
 

@@ -30,6 +30,7 @@ def compare(
         str, Option(metavar="W[xH]", help="Use this share of B, about its centre.")
     ] = "",
     include_flagged: options.IncludeFlagged = False,
+    date_order: options.DateOrder = None,
     pdf: options.Pdf = False,
     overwrite: options.Overwrite = False,
 ) -> None:
@@ -47,6 +48,7 @@ def compare(
         offset_s=offset,
         crop=shares,
         include_flagged=include_flagged,
+        date_order=date_order,
     )
     page = comparison_files.save_comparison(found, output, pdf, overwrite)
     for title, value in comparison_files.summary_rows(found):

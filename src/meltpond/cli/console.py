@@ -1,5 +1,6 @@
 """Messages and progress on stderr, which leaves stdout to the results."""
 
+import io
 import logging
 import sys
 import time
@@ -19,6 +20,9 @@ class _Messages(logging.Handler):
 
 
 def show_messages() -> None:
+    # Redirected on Windows, it has a code page that lacks most letters of other alphabets.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     logger = logging.getLogger("meltpond")
     logger.handlers, logger.propagate, logger.disabled = [_Messages()], False, False
     logger.setLevel(logging.INFO)

@@ -6,9 +6,10 @@ import typer
 
 from meltpond.cli import options
 from meltpond.cli.console import show_error
+from meltpond.cli.label import extract
 from meltpond.errors import DatasetError, suggest
 
-app = typer.Typer(no_args_is_help=True, help="List, fetch and check labelled sets.")
+app = typer.Typer(no_args_is_help=True, help="List, fetch, check and start labelled sets.")
 
 
 @app.command("list")
@@ -39,13 +40,21 @@ def fetch(
 
 @app.command()
 def check(
-    dataset: options.Dataset, masks: options.Masks = None, legend: options.Legend = ""
+    dataset: options.Dataset,
+    masks: options.Masks = None,
+    legend: options.Legend = "",
+    unfinished: options.Unfinished = False,
+    classes: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Masks are ice charts, of 15, 8, 6 or 4 classes."),
+    ] = None,
 ) -> None:
     """Report a labelled set's class shares, and every fault that would stop training."""
     from meltpond.data.check import check_dataset
     from meltpond.data.datasets import choose_data, load_dataset
 
-    report = check_dataset(load_dataset(choose_data(dataset, masks, legend)))
+    config = choose_data(dataset, masks, legend, unfinished=unfinished, classes=classes)
+    report = check_dataset(load_dataset(config))
     for line in (*report.splits, *report.notes):
         print(line)
     for fault in report.faults:
@@ -53,3 +62,6 @@ def check(
     if report.faults:
         raise typer.Exit(2)
     print("No faults found.")
+
+
+app.command()(extract)

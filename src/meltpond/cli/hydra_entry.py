@@ -8,7 +8,6 @@ from pathlib import Path
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
-from hydra.core.override_parser.types import Quote, QuotedString
 from omegaconf import DictConfig
 
 from meltpond.cli.console import (
@@ -18,7 +17,14 @@ from meltpond.cli.console import (
     show_error,
     show_messages,
 )
-from meltpond.cli.overrides import CONFIG_MODULE, Job, plan_jobs, quote_paths, typed_config
+from meltpond.cli.overrides import (
+    CONFIG_MODULE,
+    Job,
+    plan_jobs,
+    quote_paths,
+    quoted_path,
+    typed_config,
+)
 from meltpond.cli.report import show_sweep
 from meltpond.errors import ConfigError, MeltpondError, first_line
 from meltpond.io import runs
@@ -79,7 +85,7 @@ def _run_sweep(arguments: Sequence[str], folder: Path, jobs: Sequence[Job]) -> i
     listed |= {job.folder.relative_to(folder).as_posix(): job.overrides for job in jobs}
     runs.write_run_file(listing, {"jobs": listed})
 
-    place = QuotedString(str(folder), Quote.single).with_quotes()
+    place = quoted_path(str(folder))
     overrides = [argument for argument in arguments if argument not in _SWEEP_FLAGS]
     try:
         _launch(["--multirun", *overrides, f"hydra.sweep.dir={place}"])

@@ -41,6 +41,9 @@ Frames = Annotated[str, Option(metavar="START:STOP:STEP", help="Only these, from
 IncludeFlagged = Annotated[bool, Option("--include-flagged", help="Count flagged frames too.")]
 Flight = Annotated[Path | None, Option(help="The classified flight's input, if it has moved.")]
 PixelSize = Annotated[float | None, Option(min=1e-6, metavar="METRES", help="The side of a pixel.")]
+DateOrder = Annotated[
+    str | None, Option(metavar="dmy|mdy|ymd", help="How to read a table's dates like 01/08/2022.")
+]
 Pdf = Annotated[bool, Option("--pdf", help="Also save each figure as a PDF.")]
 
 

@@ -1,6 +1,7 @@
 """Hydra's overrides: protecting paths, naming folders, and checking every job before any runs."""
 
 import hashlib
+import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -37,6 +38,11 @@ def _key(override: str) -> str:
     return override.partition("=")[0].lstrip("+~")
 
 
+def quoted_path(text: str) -> str:
+    """No shell expands the ~ after `hydra.run.dir=`, and Hydra would make a folder of that name."""
+    return str(QuotedString(os.path.expanduser(text), Quote.single).with_quotes())  # noqa: PTH111
+
+
 def quote_paths(arguments: Iterable[str], is_sweep: bool) -> list[str]:
     """Quote the paths, whose spaces, commas, brackets and accents Hydra's grammar refuses."""
     quoted = []
@@ -45,9 +51,7 @@ def quote_paths(arguments: Iterable[str], is_sweep: bool) -> list[str]:
         is_list = is_sweep and "," in value and "hydra" not in key and not Path(value).exists()
         if _key(key) in _PATH_KEYS and value not in ("", "null") and value[0] not in "'\"":
             values = value.split(",") if is_list else [value]
-            argument = f"{key}=" + ",".join(
-                QuotedString(text, Quote.single).with_quotes() for text in values
-            )
+            argument = f"{key}=" + ",".join(quoted_path(text) for text in values)
         quoted.append(argument)
     return quoted
 

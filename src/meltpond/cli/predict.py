@@ -65,6 +65,9 @@ def predict(
     bands: Annotated[str, Option(metavar="LIST", help="Bands to use, from 1: 3,2,1.")] = "",
     mask: Annotated[Path | None, Option(help="An image that is not 0 where to leave out.")] = None,
     variable: Annotated[str | None, Option(help="A flight's temperature variable.")] = None,
+    frame_dimension: Annotated[
+        str | None, Option(metavar="NAME", help="The dimension that counts a flight's frames.")
+    ] = None,
     workers: Annotated[int | None, Option(min=1, metavar="N", help="Use N processes.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Use a Dask cluster.")] = None,
     overwrite: options.Overwrite = False,
@@ -92,6 +95,7 @@ def predict(
         bands=options.parse_numbers("--bands", bands) if bands else None,
         mask=mask,
         variable=variable,
+        frame_dimension=frame_dimension,
     )
     for result in prediction.results:
         show_result(result, include_flagged)

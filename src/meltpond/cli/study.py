@@ -47,13 +47,14 @@ def season(
     results: Annotated[list[Path], Argument(help="Results or tracks, or folders of them.")],
     output: options.OutputFolder,
     include_flagged: options.IncludeFlagged = False,
+    date_order: options.DateOrder = None,
     pdf: options.Pdf = False,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Fractions day by day, with their intervals."""
     from meltpond.products.season import study_season
 
-    _finish(study_season(results, include_flagged), output, pdf, overwrite)
+    _finish(study_season(results, include_flagged, date_order), output, pdf, overwrite)
 
 
 @app.command()

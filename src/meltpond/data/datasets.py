@@ -74,7 +74,7 @@ def choose_data(
     return replace(own, unfinished=unfinished, classes=classes)
 
 
-def _parse_legend(colours: Mapping[str, str]) -> Legend:
+def parse_colours(colours: Mapping[str, str]) -> Legend:
     codes = {**{name: code for code, name in enumerate(SURFACE.classes)}, "nodata": NODATA}
     legend = {}
     for name, colour in colours.items():
@@ -145,7 +145,7 @@ def _read_own(config: DataConfig, location: str, masks: str | None, split: str) 
     if path.is_dir() and (config.classes or has_patch_names(path)):
         test_share = 0 if config.test_path else config.test_share
         return read_charts(path, _chart_scheme(config.classes), test_share, config.unfinished)
-    legend = _parse_legend(config.legend) if config.legend else None
+    legend = parse_colours(config.legend) if config.legend else None
     if path.is_dir():
         return read_folder(path, legend, config.unfinished)
     return read_stacks(path, Path(masks).expanduser() if masks else None, split, legend)

@@ -3,29 +3,31 @@
 import functools
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from meltpond.classes import NODATA
+from meltpond.classes import NODATA, SURFACE
 from meltpond.data.labelled import LabelledFrame, LabelledSet
-from meltpond.errors import DatasetError, InputError, suggest
+from meltpond.data.own_manifest import SUFFIXES, Entry, name_finder, read_manifest
+from meltpond.errors import DatasetError, InputError
+from meltpond.io.drawings import Palette, as_levels, from_bands, read_with_palette
 from meltpond.io.files import visible_files
 from meltpond.io.frames import FrameInfo
-from meltpond.io.images import IMAGE_SUFFIXES, read_header, read_image
-from meltpond.io.manifest import FINISHED, STATUSES, status_of
-from meltpond.io.masks import Legend, decode_mask, holds_codes, read_drawing, shrink_mask
+from meltpond.io.images import ImageFile, read_header
+from meltpond.io.manifest import FINISHED
+from meltpond.io.masks import Legend, decode_mask, holds_codes, shrink_mask
+from meltpond.io.sources import is_earlier_output
 from meltpond.io.stacks import map_array, open_stack
-from meltpond.io.tables import read_table
 
-_SUFFIXES = {*IMAGE_SUFFIXES, ".npy"}
-_MASK_ENDING = re.compile(r"[_-](mask|label|classified)$", re.IGNORECASE)
-_SPLITS = {"": "train", "train": "train", "training": "train", "test": "test", "testing": "test"}
+_MASK_ENDING = re.compile(r"[ ._-](masks?|labels?|gt|classified)$", re.IGNORECASE)
 _MOST_STRETCH = 0.05  # GIMP masks of 3210 x 2345 for 640 x 480 are 2.7 % too wide
+_DARKEST_PAINT = 32
+_Files = dict[str, list[Path]]
 Decoder = Callable[[str, NDArray[Any]], NDArray[np.uint8]]  # a file's name and values to classes
 
 
@@ -38,6 +40,7 @@ class _Pair:
     info: FrameInfo
     group: str = ""
     split: str = "train"
+    palette: Palette = field(default_factory=dict)  # if its indices were taken for codes
 
 
 def _fit_mask(pair: _Pair, mask: NDArray[np.uint8]) -> NDArray[np.uint8]:
@@ -53,6 +56,30 @@ def _fit_mask(pair: _Pair, mask: NDArray[np.uint8]) -> NDArray[np.uint8]:
     return shrink_mask(mask, shape)
 
 
+def _is_lossy(name: str) -> bool:
+    return name.lower().endswith((".jpg", ".jpeg"))
+
+
+def _holds_codes(pair: _Pair) -> bool | None:
+    """JPEG's ringing beside black is no sign of codes."""
+    return False if _is_lossy(pair.where) else holds_codes(pair.drawing)
+
+
+def _check_palettes(pairs: list[_Pair], faults: list[str]) -> list[str]:
+    """A program that makes a palette numbers the colours as it likes. Returns notes."""
+    known: Palette = {}
+    for pair in pairs:
+        if any(known.setdefault(index, rgb) != rgb for index, rgb in pair.palette.items()):
+            faults.append(
+                f"{pair.where}: its palette numbers the colours otherwise than the masks before "
+                "it. Give each class's colour with --legend (data.legend in training)."
+            )
+    named = [f"{c}={bytes(known[i]).hex()}" for i, c in enumerate(SURFACE.classes) if i in known]
+    return [f"Palette indices are read as {','.join(named)}. If not so, give a legend."] * bool(
+        named
+    )
+
+
 def _assemble(
     name: str,
     pairs: list[_Pair],
@@ -60,8 +87,8 @@ def _assemble(
     legend: Legend | None,
     decode: Decoder | None = None,
 ) -> LabelledSet:
-    verdicts = [False if legend else holds_codes(pair.drawing) for pair in pairs]
-    frames, enlarged = [], 0
+    verdicts = [False if legend else _holds_codes(pair) for pair in pairs]
+    frames, enlarged, notes = [], 0, [] if decode else _check_palettes(pairs, faults)
     for pair, verdict in zip(pairs, verdicts, strict=True):
         # A mask of only 0 and 255 is read the way that the others are.
         coded = any(verdicts) if verdict is None else verdict
@@ -74,54 +101,39 @@ def _assemble(
         enlarged += mask.shape != pair.drawing.shape[:2]
         mask = np.where(np.isfinite(pair.image).all(axis=0), mask, np.uint8(NODATA))
         frames.append(LabelledFrame(pair.name, pair.image, mask, pair.group, pair.split, pair.info))
-    notes = [f"{enlarged} masks differ in size from their images and were shrunk to fit."]
-    return LabelledSet(name, tuple(frames), "", tuple(faults), tuple(notes if enlarged else ()))
+    if enlarged:
+        notes.append(f"{enlarged} masks differ in size from their images and were shrunk to fit.")
+    return LabelledSet(name, tuple(frames), "", tuple(faults), tuple(notes))
 
 
-def _files_by_name(folder: Path, are_masks: bool) -> dict[str, list[Path]]:
-    files = defaultdict(list)
+def _files_by_name(folder: Path, are_masks: bool, images: Collection[str] = ()) -> _Files:
+    """Without earlier results, unless as masks. A mask goes by the name of its image."""
+    files, find = defaultdict(list), name_finder(images)
     for path in visible_files(folder):
-        if path.suffix.lower() in _SUFFIXES:
-            name = path.relative_to(folder).with_suffix("").as_posix()
-            files[_MASK_ENDING.sub("", name) if are_masks else name].append(path)
+        is_mask = are_masks and not path.stem.endswith("_probabilities")
+        if path.suffix.lower() in SUFFIXES and (is_mask or not is_earlier_output(path)):
+            name = find(path.relative_to(folder).with_suffix("").as_posix())
+            is_own = not are_masks or name in images
+            files[name if is_own else find(_MASK_ENDING.sub("", name))].append(path)
     return files
 
 
-def _read_manifest(
-    folder: Path, names: set[str], faults: list[str]
-) -> dict[str, tuple[str, str, str]]:
-    """Each frame's group, split and status."""
-    paths = [path for path in folder.iterdir() if path.name.lower() == "manifest.csv"]
-    if not paths:
-        return dict.fromkeys(names, ("", "train", FINISHED))
-    entries: dict[str, tuple[str, str, str]] = {}
-    for row in read_table(paths[0], "name"):
-        name, split = row.get("name", "").replace("\\", "/"), row.get("split", "").lower()
-        if name not in names and Path(name).suffix.lower() in _SUFFIXES:
-            name = name.rsplit(".", 1)[0]
-        status = status_of(row)
-        entry = (row.get("group", ""), _SPLITS.get(split, split), status)
-        if status not in STATUSES:
-            remedy = suggest(status, STATUSES)
-            faults.append(f"{paths[0]}: '{name}' has the status '{status}'. {remedy}")
-        elif name not in names and status == FINISHED:
-            faults.append(f"{paths[0]}: lists '{name}', which has no image. Remove the row.")
-        elif split not in _SPLITS:
-            faults.append(f"{paths[0]}: '{name}' has the split '{split}'. Write train or test.")
-        if entries.setdefault(name, entry) != entry:
-            faults.append(f"{paths[0]}: lists '{name}' in two splits or groups. Keep one row.")
-    for name in sorted(names - set(entries)):
-        faults.append(f"{paths[0]}: has no row for '{name}'. Add one, with its split.")
-    return entries
+def images_and_masks(images: Path, masks: Path) -> tuple[_Files, _Files]:
+    """The files of both folders, by the name of their frame."""
+    frames = _files_by_name(images, False)
+    return frames, _files_by_name(masks, True, set(frames))
 
 
 def _subfolder(folder: Path, name: str) -> Path | None:
-    return next((path for path in folder.iterdir() if path.name.lower() == name), None)
+    return next(
+        (path for path in folder.iterdir() if path.name.lower() == name and path.is_dir()), None
+    )
 
 
 def _read_frame(path: Path) -> tuple[NDArray[np.float32], FrameInfo]:
     if path.suffix.lower() != ".npy":
-        return read_image(path), read_header(path).info
+        image = ImageFile(path, read_header(path))
+        return image.read([0])[0], image.info(0)
     stack = open_stack(path)
     if len(stack) != 1:
         raise InputError(f"{path}: holds {len(stack)} frames. Save one a file, bands last.")
@@ -137,9 +149,20 @@ def _read_pair(name: str, files: Mapping[str, list[Path]], legend: Legend | None
             raise InputError(f"{paths[0]}: {paths[1].name} has the same name. Keep one of them.")
     (image_path,), (mask_path,) = files["image"], files["mask"]
     image, info = _read_frame(image_path)
-    is_array = mask_path.suffix.lower() == ".npy"
-    drawing = np.array(map_array(mask_path)) if is_array else read_drawing(mask_path, bool(legend))
-    return _Pair(name, str(mask_path), image, drawing, info)
+    drawing, palette = read_with_palette(mask_path, bool(legend))
+    if _is_lossy(mask_path.name) and 0 < drawing.max() < _DARKEST_PAINT:
+        raise InputError(f"{mask_path}: class codes do not survive JPEG. Save the original as PNG.")
+    return _Pair(name, str(mask_path), image, drawing, info, palette=palette)
+
+
+def read_one_mask(
+    path: Path, image: Path, legend: Legend | None, others_hold_codes: Callable[[], bool]
+) -> NDArray[np.uint8]:
+    """A mask as `read_folder` gives it. One of only 0 and 255 is read like the set's others."""
+    pair = _read_pair(path.stem, {"image": [image], "mask": [path]}, legend)
+    verdict = False if legend else _holds_codes(pair)
+    coded = others_hold_codes() if verdict is None else verdict
+    return _fit_mask(pair, decode_mask(str(path), pair.drawing, coded, legend))
 
 
 def _status_notes(statuses: list[str], unfinished: bool) -> list[str]:
@@ -168,12 +191,12 @@ def read_folder(
             f"{folder}: not a labelled set. Put the frames in images/ and their masks in "
             "masks/, or give the path of a .npy stack."
         )
-    images, masks = _files_by_name(image_folder, False), _files_by_name(mask_folder, True)
+    images, masks = images_and_masks(image_folder, mask_folder)
     faults: list[str] = []
-    manifest = _read_manifest(folder, set(images), faults)
+    manifest = read_manifest(folder, set(images), faults)
     pairs, statuses = [], []
     for name in dict.fromkeys([*images, *masks]):
-        group, split, status = manifest.get(name, ("", "train", FINISHED))
+        group, split, status = manifest.get(name, Entry())
         if status == FINISHED or masks[name]:
             statuses.append(status)
         if status != FINISHED and not (unfinished and masks[name]):
@@ -211,20 +234,16 @@ def read_stacks(
     stack = open_stack(images)
     masks = masks or _masks_beside(images)
     drawings = open_stack(masks)
-    if len(drawings) != len(stack) or not drawings.is_grey:
+    if len(drawings) != len(stack):
         raise DatasetError(
             f"{masks}: has shape {map_array(masks).shape} for {len(stack)} frames in "
             f"{images.name}. Save one mask a frame, as (frame, row, column)."
         )
+    frames, levels = stack.read(range(len(stack))), as_levels(drawings.values(range(len(stack))))
     pairs = [
         _Pair(
-            f"{split}_{i}",
-            f"{masks} [{i}]",
-            stack.read([i])[0],
-            drawings.read([i])[0, 0],
-            stack.info(i),
-            split=split,
+            f"{split}_{i}", f"{masks} [{i}]", frames[i], from_bands(bands), stack.info(i), "", split
         )
-        for i in range(len(stack))
+        for i, bands in enumerate(levels)
     ]
     return _assemble(str(images), pairs, [], legend)

@@ -59,4 +59,5 @@ class Exclusion:
 
 
 def open_exclusion(path: Path) -> Exclusion:
-    return Exclusion(path, read_header(path))
+    """By its absolute path, since a cluster's workers have another working folder."""
+    return Exclusion(path.absolute(), read_header(path))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from meltpond.errors import InputError, OutputError
+from meltpond.errors import InputError, OutputError, ResultAsInputError
 from meltpond.inference.settings import Settings
 from meltpond.io import ossp_files
 from meltpond.io.classification import Classification
@@ -62,9 +62,29 @@ def _distinct_stems(paths: Sequence[Path]) -> list[str]:
     ]
 
 
+def _open_file(file: Path, settings: Settings) -> FrameSource | InputError:
+    keeps_bands = len(settings.bands or ()) > 1
+    try:
+        return open_source(file, settings.variable, settings.frame_dimension, keeps_bands)
+    except InputError as error:
+        return error
+
+
+def _open_files(path: Path, settings: Settings) -> dict[Path, FrameSource | InputError]:
+    """Each file's reader or fault. A folder may hold renamed results, or the `--mask`, as well."""
+    opened = {file: _open_file(file, settings) for file in list_inputs(path)}
+    mask = settings.mask and Path(settings.mask).absolute()
+    inputs = {
+        file: source
+        for file, source in opened.items()
+        if not isinstance(source, ResultAsInputError) and file.absolute() != mask
+    }
+    return inputs or opened
+
+
 def _open_input(path: Path, name: str, settings: Settings) -> Input:
     try:
-        files = list_inputs(path)
+        files = _open_files(path, settings)
     except InputError as error:
         return Input(path, name, (), (str(error),))
     is_folder = path.is_dir()
@@ -76,15 +96,12 @@ def _open_input(path: Path, name: str, settings: Settings) -> Input:
     chosen_images = set(images[selection])
 
     members, failures = [], []
-    for file, place, stem in zip(files, relative, stems, strict=True):
+    for (file, source), place, stem in zip(files.items(), relative, stems, strict=True):
         if file in numbers and file not in chosen_images:
             continue
-        try:
-            source = open_source(file, settings.variable)
-        except InputError as error:
-            failures.append(str(error))
-            continue
-        if settings.ossp_files and file not in numbers:
+        if isinstance(source, InputError):
+            failures.append(str(source))
+        elif settings.ossp_files and file not in numbers:
             failures.append(f"{file}: OSSP's files hold one image each. Leave out --ossp-files.")
         elif indices := range(len(source))[slice(None) if file in numbers else selection]:
             members.append(Member(source, place.as_posix(), stem, indices, numbers.get(file, 0)))

@@ -17,17 +17,21 @@ from meltpond.errors import InputError
 from meltpond.inference.record import OutOfFold, Record, read_record
 from meltpond.io import ossp_files
 from meltpond.io.capture import read_capture
+from meltpond.io.cells import AmbiguousDateError, check_date_order
 from meltpond.io.files import require_file, visible_files
 from meltpond.io.fraction_table import FrameRow, read_fractions
 from meltpond.io.frames import FrameInfo
 from meltpond.io.images import read_header
+from meltpond.io.rasters import TIFF_SUFFIXES
 from meltpond.io.result_flights import read_flight_marks
 from meltpond.io.sources import is_image
 from meltpond.io.stacks import open_stack
 from meltpond.io.stored_masks import StoredMask, require_ours
+from meltpond.io.tables import read_table
 from meltpond.io.tracks import read_track
 
 _TABLE_ENDING, _RECORD_ENDING = "_fractions.csv", "_record.json"
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xls", ".ods")
 
 
 @dataclass(frozen=True)
@@ -47,11 +51,16 @@ class StoredFrame:
 
 @dataclass(frozen=True)
 class StoredResult:
-    """One flight, or one folder of images."""
+    """One flight, or one folder of images. With a `date_doubt`, it has been left without dates."""
 
     name: str
     frames: tuple[StoredFrame, ...] = field(repr=False)
     model_error: OutOfFold | None = None
+    date_doubt: str = ""
+
+    def require_dates(self) -> None:
+        if self.date_doubt:
+            raise InputError(self.date_doubt)
 
     @property
     def rows(self) -> list[FrameRow]:
@@ -88,9 +97,9 @@ def _find_input(record: Record, folder: Path) -> Path | None:
     return next((path for name in record.input if (path := folder / name).exists()), None)
 
 
-def _from_table(table: Path) -> list[StoredResult]:
+def _from_fractions(table: Path, date_order: str | None) -> list[StoredResult]:
     """A folder of flights has one table, but gives one result for each flight."""
-    name = table.name.removesuffix(_TABLE_ENDING)
+    name = table.stem.removesuffix("_fractions")
     record = read_record(table.with_name(name + _RECORD_ENDING))
     origin = _find_input(record, table.parent)
     positions = {
@@ -99,7 +108,7 @@ def _from_table(table: Path) -> list[StoredResult]:
         for position, facts in enumerate(finished.frames)
     }
     groups: dict[str, list[StoredFrame]] = {}
-    for row in read_fractions(table):
+    for row in read_fractions(table, date_order):
         is_single, mask, source = is_image(Path(row.source)), None, origin
         position = 0 if is_single else positions.get((row.source, row.frame))
         if row.source in record.files and position is not None:
@@ -114,7 +123,34 @@ def _from_table(table: Path) -> list[StoredResult]:
     ]
 
 
-def _from_mask(path: Path) -> list[StoredResult]:
+def _from_track(path: Path, date_order: str | None) -> list[StoredResult]:
+    rows, days = read_track(path, date_order)
+    frames = [StoredFrame(row, day=day) for row, day in zip(rows, days, strict=True)]
+    return [StoredResult(path.stem, tuple(frames))]
+
+
+def _from_table(path: Path, date_order: str | None) -> list[StoredResult]:
+    """Ours or a track, whatever it is called. Ambiguous dates stop only what needs dates."""
+    is_ours = path.name.endswith(_TABLE_ENDING) or any(
+        "pond" in row for row in read_table(path, "mpf")[:1]
+    )
+    read = _from_fractions if is_ours else _from_track
+    try:
+        return read(path, date_order)
+    except AmbiguousDateError as doubt:
+        return [
+            replace(
+                result, frames=tuple(map(_undated, result.frames)), date_doubt=f"{path}: {doubt}"
+            )
+            for result in read(path, doubt.orders[0])
+        ]
+
+
+def _undated(frame: StoredFrame) -> StoredFrame:
+    return replace(frame, row=replace(frame.row, time=None), day=None)
+
+
+def _from_mask(path: Path, date_order: str | None) -> list[StoredResult]:
     """A mask file's rows from its table or, if it has been parted from that, from itself."""
     place = path.resolve()
     for folder in place.parents[:4]:
@@ -122,14 +158,14 @@ def _from_mask(path: Path) -> list[StoredResult]:
             record = table.with_name(table.name.removesuffix(_TABLE_ENDING) + _RECORD_ENDING)
             wanted = place.relative_to(folder).as_posix()
             if any(next(iter(f.outputs)) == wanted for f in read_record(record).files.values()):
-                result = joined(_from_table(table))
+                result = joined(_from_table(table, date_order))
                 own = [f for f in result.frames if f.mask and f.mask.path == place]
                 return [replace(result, name=path.stem, frames=tuple(own))]
     source = path.stem.removesuffix("_classified") + path.suffix
     marks: Sequence[tuple[int, FrameInfo, tuple[str, ...]]]
-    if path.suffix == ".nc":
+    if path.suffix.lower() == ".nc":
         marks = read_flight_marks(path, require_ours)
-    elif path.suffix == ".npy":
+    elif path.suffix.lower() == ".npy":
         marks = [(number, FrameInfo(), ()) for number in range(len(open_stack(path)))]
     else:
         marks = [(0, read_header(path).info, ())]
@@ -177,38 +213,36 @@ def _from_labels(path: Path) -> StoredResult:
     return StoredResult(f"labels of {path.name}", tuple(frames))
 
 
-def _from_track(path: Path) -> StoredResult:
-    frames = [StoredFrame(row, day=day) for row, day in zip(*read_track(path), strict=True)]
-    return StoredResult(path.stem, tuple(frames))
-
-
 def is_labelled_set(path: Path) -> bool:
     if path.is_dir():
         return {"images", "masks"} <= {child.name.lower() for child in path.iterdir()}
     return str(path) in NAMES or (path.suffix == ".npy" and not path.stem.endswith("_classified"))
 
 
-def _open(path: Path) -> list[StoredResult]:
+def _open(path: Path, date_order: str | None) -> list[StoredResult]:
     if is_labelled_set(path):
         return [_from_labels(path)]
     if not path.is_dir():
         require_file(path)
     files = visible_files(path) if path.is_dir() else [path]
     if tables := [file for file in files if file.name.endswith(_TABLE_ENDING)]:
-        return [result for table in tables for result in _from_table(table)]
+        return [result for table in tables for result in _from_table(table, date_order)]
     if stems := _ossp_stems(files):
         frames = [_ossp_frame(number, stem) for number, stem in enumerate(stems)]
         return [StoredResult(path.resolve().name, tuple(frames))]
     if path.is_dir():
-        return [_from_track(file) for file in files if file.name.endswith("_fraction.csv")]
-    if path.suffix.lower() == ".csv":
-        return [_from_track(path)]
-    return _from_mask(path) if path.suffix in (".nc", ".npy", ".png", ".tif") else []
+        tracks = [file for file in files if file.name.lower().endswith("_fraction.csv")]
+        return [result for track in tracks for result in _from_table(track, date_order)]
+    if path.suffix.lower() in _TEXT_SUFFIXES:
+        return _from_table(path, date_order)
+    is_mask = path.suffix.lower() in (".nc", ".npy", ".png", *TIFF_SUFFIXES)
+    return _from_mask(path, date_order) if is_mask else []
 
 
-def open_results(path: str | PathLike[str]) -> list[StoredResult]:
+def open_results(path: str | PathLike[str], date_order: str | None = None) -> list[StoredResult]:
     """Each flight or folder of images at a path. OSSP's files count only where ours are absent."""
-    if results := [result for result in _open(Path(path).expanduser()) if result.frames]:
+    check_date_order(date_order)
+    if results := [each for each in _open(Path(path).expanduser(), date_order) if each.frames]:
         names = Counter(result.name for result in results)
         return [
             result if names[result.name] == 1 else replace(result, name=f"{result.name} ({number})")
@@ -224,11 +258,14 @@ def joined(results: Sequence[StoredResult]) -> StoredResult:
         return results[0]
     errors = {result.model_error for result in results}
     frames = tuple(frame for result in results for frame in result.frames)
+    error = errors.pop() if len(errors) == 1 else None
     return StoredResult(
-        f"{len(results)} results", frames, errors.pop() if len(errors) == 1 else None
+        f"{len(results)} results", frames, error, max(r.date_doubt for r in results)
     )
 
 
-def read_result(path: str | PathLike[str]) -> list[FrameRow]:
-    """The rows of all the results at a path."""
-    return joined(open_results(path)).rows
+def read_result(path: str | PathLike[str], date_order: str | None = None) -> list[FrameRow]:
+    """The rows of all the results at a path. `date_order` is dmy, mdy or ymd, if in doubt."""
+    result = joined(open_results(path, date_order))
+    result.require_dates()
+    return result.rows

@@ -1,41 +1,95 @@
-"""Thermal frames that were saved through a matplotlib colour map."""
+"""Thermal frames that were saved through a colour map, with or without JPEG's losses."""
 
 import functools
 
 import numpy as np
 from numpy.typing import NDArray
 
-_COLOUR_MAPS = ("cividis", "viridis", "inferno", "magma", "plasma", "turbo", "coolwarm", "hot")
+Colours = NDArray[np.float32]  # (colour, 3)
+
+COLOUR_MAPS = (
+    *("cividis", "viridis", "inferno", "magma", "plasma", "turbo", "jet", "rainbow"),
+    *("hot", "afmhot", "gnuplot2", "coolwarm", "bwr", "RdYlBu_r", "Spectral_r"),
+)
+UNKNOWN_MAP = "unknown"
 _FEWEST_COLOURS = 8  # fewer could lie on a colour map by chance
+_SAMPLE_SIDE = 48
+# JPEG keeps brightness and blurs colour, so distances are in YCbCr with colour at half weight.
+_TO_YCC = np.array([[0.299, 0.587, 0.114], [-0.084, -0.166, 0.25], [0.25, -0.209, -0.041]], "f4").T
+# Distances from a colour map: of half of a picture's pixels, of most, and of any that is kept.
+_MEDIAN_OFF, _MOST_OFF, _FARTHEST_OFF = 4.0, 14.0, 36.0
+_LEAST_SPAN = 40  # of a colour map's 256 levels
 
 
 def _pack(rgb: NDArray[np.generic]) -> NDArray[np.int32]:
-    red, green, blue = rgb.astype(np.int32)
+    red, green, blue = rgb.astype(np.int32).T
     return np.asarray(red << 16 | green << 8 | blue)
 
 
 @functools.cache
-def _palette(name: str) -> NDArray[np.int32]:
+def _palette(name: str) -> Colours:
     from matplotlib import colormaps
 
-    return _pack(colormaps[name](np.arange(256), bytes=True).T[:3])
+    return np.asarray(colormaps[name](np.arange(256), bytes=True)[:, :3], np.float32)
+
+
+def _nearest(colours: Colours, name: str) -> tuple[NDArray[np.intp], NDArray[np.float32]]:
+    """Each colour's nearest level of a colour map, and how far it is from that."""
+    points, curve = (rgb.astype(float) @ _TO_YCC for rgb in (colours, _palette(name)))
+    levels = ((curve**2).sum(axis=1) - 2 * points @ curve.T).argmin(axis=1)
+    return levels, np.linalg.norm(points - curve[levels], axis=1).astype(np.float32)
+
+
+def _sample(image: NDArray[np.float32]) -> Colours:
+    """Colours from all over the picture, but not the white or black of a margin or of text."""
+    rows, columns = (max(1, side // _SAMPLE_SIDE) for side in image.shape[1:])
+    colours = image[:, ::rows, ::columns].reshape(3, -1).T
+    return np.asarray(colours[(colours.min(axis=1) < 245) & (colours.max(axis=1) > 10)])
+
+
+def _may_be_false(colours: Colours) -> bool:
+    """A quick look that spares photographs the search: their ice is pale, and nothing is warm."""
+    red, green, blue = colours.T
+    is_pale = np.mean(colours.min(axis=1) > 170) > 0.02
+    has_warm = np.mean(np.maximum(red, green) - blue > 40) > 0.002
+    return bool(has_warm or (not is_pale and np.mean(blue - red > 40) > 0.2))
+
+
+def _is_unknown_map(colours: Colours) -> bool:
+    """Vivid colours of many hues, where brightness alone gives the hue, as in a camera's "iron"."""
+    brightness, chroma = np.split(colours @ _TO_YCC, [1], axis=1)
+    vivid = chroma[np.linalg.norm(chroma, axis=1) > 15]
+    hues = np.histogram(np.arctan2(*vivid.T), 12, (-np.pi, np.pi))[0]
+    if len(vivid) < 0.8 * len(colours) or np.count_nonzero(hues > 0.003 * len(vivid)) < 4:
+        return False
+    steps = np.linalg.norm(np.diff(chroma[np.argsort(brightness[:, 0])], axis=0), axis=1)
+    return bool(np.median(steps) <= _MEDIAN_OFF)
 
 
 def find_colour_map(image: NDArray[np.float32]) -> str | None:
-    """The colour map that every colour of a (band, row, column) image is from, if there is one."""
-    if len(image) != 3:
+    """The colour map of a (band, row, column) image, if it has one; it may be `UNKNOWN_MAP`."""
+    colours = _sample(image) if len(image) == 3 else np.empty((0, 3), np.float32)
+    if not len(colours) or colours.max() > 255 or not _may_be_false(colours):
         return None
-    sample = image[:, :: max(1, image.shape[1] // 64)].reshape(3, -1)
-    colours = np.unique(_pack(sample[:, np.isfinite(sample).all(axis=0)]))
-    if not _FEWEST_COLOURS <= len(colours) <= 256:
+    if len(np.unique(_pack(colours))) < _FEWEST_COLOURS:
         return None
-    packed = _pack(image[:, np.isfinite(image).all(axis=0)])
-    return next((name for name in _COLOUR_MAPS if np.isin(packed, _palette(name)).all()), None)
+    fits = []
+    for name in COLOUR_MAPS:
+        levels, off = _nearest(colours, name)
+        median, most = np.percentile(off, (50, 85))
+        is_wide = np.ptp(np.percentile(levels, (0.5, 99.5))) >= _LEAST_SPAN
+        if most == 0 or (median <= _MEDIAN_OFF and most <= _MOST_OFF and is_wide):
+            fits.append((float(np.minimum(off, _MOST_OFF).mean()), name))
+    return min(fits)[1] if fits else UNKNOWN_MAP if _is_unknown_map(colours) else None
 
 
 def undo_colour_map(image: NDArray[np.float32], name: str) -> NDArray[np.float32]:
-    """The one band behind a picture. A colour that is not of the map becomes no data."""
-    palette, packed = _palette(name), _pack(np.nan_to_num(image, nan=-1))
-    order = np.argsort(palette)
-    levels = order[np.searchsorted(palette[order], packed).clip(max=255)]
-    return np.where(palette[levels] == packed, levels, np.nan).astype(np.float32)[None]
+    """The one band behind a picture. A colour that is far from the map becomes no data."""
+    pixels = image.reshape(3, -1).T
+    packed, places = np.unique(_pack(np.nan_to_num(pixels).clip(0, 255)), return_inverse=True)
+    colours = (packed[:, None] >> np.array([16, 8, 0]) & 255).astype(np.float32)
+    found = [_nearest(some, name) for some in np.array_split(colours, len(colours) // 4096 + 1)]
+    levels, off = (np.concatenate(each) for each in zip(*found, strict=True))
+    band = np.where(off <= _FARTHEST_OFF, levels, np.nan).astype(np.float32)[places]
+    band[np.isnan(pixels[:, 0])] = np.nan
+    return band.reshape(1, *image.shape[1:])

@@ -14,6 +14,10 @@ from filelock import FileLock, Timeout
 from meltpond.errors import InputError, MeltpondError, OutputError, first_line
 
 _HASHED_WHOLE_BYTES = 32 * 2**20
+_HIDDEN = re.compile(
+    r"\.|~\$|(__MACOSX|@eaDir|#recycle|\$RECYCLE\.BIN|System Volume Information|lost\+found)$",
+    re.IGNORECASE,
+)
 
 
 def require_file(path: Path) -> None:
@@ -37,12 +41,30 @@ def natural_key(path: Path | str) -> list[tuple[int, str]]:
     return [(int(p), p) if i % 2 else (-1, p.lower()) for i, p in enumerate(pieces)]
 
 
+def _refuse_folder(error: OSError) -> None:
+    raise InputError(f"{error.filename}: cannot be read ({first_line(error)}). Check it.")
+
+
 def visible_files(folder: Path) -> list[Path]:
-    """Every file below a folder in natural order, without hidden files and folders."""
-    found = []
-    for parent, folders, names in os.walk(folder):
-        folders[:] = [name for name in folders if name[0] != "." and name != "__MACOSX"]
-        found += [Path(parent, name) for name in names if name[0] != "."]
+    """Every file below a folder in natural order, without what is hidden or a system's own.
+
+    Links to folders are followed, unless they lead to where the search has been or will be.
+    """
+    found, roots = [], [folder.resolve()]
+
+    def is_new(path: Path) -> bool:
+        if not path.is_symlink():
+            return True
+        target = path.resolve()
+        if any(target.is_relative_to(root) or root.is_relative_to(target) for root in roots):
+            return False
+        roots.append(target)
+        return True
+
+    for parent, folders, names in os.walk(folder, onerror=_refuse_folder, followlinks=True):
+        shown = (name for name in sorted(folders) if not _HIDDEN.match(name))
+        folders[:] = [name for name in shown if is_new(Path(parent, name))]
+        found += [Path(parent, name) for name in names if not _HIDDEN.match(name)]
     return sorted(found, key=natural_key)
 
 
@@ -102,7 +124,8 @@ def whole_file(path: Path, staging: Path | None = None) -> Iterator[Path]:
 
 def write_text(path: Path, text: str) -> None:
     with whole_file(path) as partial:
-        partial.write_text(text, encoding="utf-8", newline="")
+        # A file's name need not be valid Unicode, as after unpacking an old archive.
+        partial.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
 
 
 def write_json(
@@ -117,7 +140,7 @@ def read_json(path: Path, newest: int, error: type[MeltpondError] = InputError) 
     try:
         document = json.loads(path.read_bytes())
         version = int(document.pop("format_version"))
-    except (OSError, ValueError, KeyError, TypeError, AttributeError) as cause:
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, OverflowError) as cause:
         raise error(
             f"{path}: missing or damaged ({first_line(cause)}). Restore it from a copy."
         ) from cause

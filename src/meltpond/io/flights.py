@@ -15,14 +15,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meltpond.errors import InputError
-from meltpond.io.flight_layout import find_frame_axis, find_temperature, read_track
+from meltpond.io.fills import blank_fills
+from meltpond.io.flight_layout import find_frame_axis, find_temperature, image_axes
+from meltpond.io.flight_track import read_track
 from meltpond.io.frames import FrameInfo, group_by_slab, require_size
 from meltpond.io.netcdf import LOCK, open_netcdf
 
 # Two slabs are held at once. This admits a 5,000-frame flight's chunks, 625 frames deep.
 MAX_SLAB_BYTES = 800 * 10**6
 _SMALL_SLAB_BYTES = 40 * 10**6
-FILL_THRESHOLD = 1e30  # the library's default fill is 9.969e36
+MAX_FRAMES = 10_000_000
+_DECLARED = {"_FillValue", "missing_value", "valid_range", "valid_min", "valid_max"}
 
 
 @dataclass(frozen=True)
@@ -76,38 +79,52 @@ class Flight:
                 frames[(slice(None), 0, *window)] = (
                     block if len(block) == len(wanted) else block[wanted]
                 )
+        for frame in frames:
+            blank_fills(frame[0])
         return frames
 
     def _read_block(self, variable: Any, span: slice, window: tuple[slice, slice]) -> NDArray[Any]:
-        key = list(window)
-        if self.frame_axis is not None:
-            key.insert(self.frame_axis, span)
         with LOCK:
-            block = variable[tuple(key)]  # unpacked, and masked where it holds a fill value
-        values = np.ma.filled(block.astype(np.float32, copy=False), np.nan)
-        if not -FILL_THRESHOLD < values.min() <= values.max() < FILL_THRESHOLD:
-            values[np.abs(values) >= FILL_THRESHOLD] = np.nan
-        return values[None] if self.frame_axis is None else np.moveaxis(values, self.frame_axis, 0)
+            axes = _frames_first(variable, self.frame_axis)
+            parts = dict(zip(axes, (span, *window)[-len(axes) :], strict=True))
+            # Bytes have no default fill, but the library masks 255, the warmest grey level.
+            if variable.dtype.itemsize == 1 and not _DECLARED & set(variable.ncattrs()):
+                variable.set_auto_mask(False)
+            block = variable[tuple(parts.get(axis, 0) for axis in range(variable.ndim))]
+        with np.errstate(over="ignore"):  # a fill of 1e308 becomes infinite, and then no data
+            values = np.ma.filled(block.astype(np.float32, copy=False), np.nan)
+        values = values.transpose([sorted(axes).index(axis) for axis in axes])
+        return np.asarray(values[None] if self.frame_axis is None else values)
 
 
-def _frames_first(sizes: Sequence[int], frame_axis: int | None) -> tuple[int, int, int]:
-    rest = list(sizes)
-    frames = 1 if frame_axis is None else rest.pop(frame_axis)
-    return frames, rest[0], rest[1]
+def _frames_first(variable: Any, frame_axis: int | None) -> list[int]:
+    """The axes of the frames, if there is one, of the rows and of the columns."""
+    return sorted(image_axes(variable), key=lambda axis: axis != frame_axis)
 
 
-def open_flight(path: str | PathLike[str], variable: str | None = None) -> Flight:
-    """Find a flight's layout and track, without reading any frame."""
+def open_flight(
+    path: str | PathLike[str], variable: str | None = None, frame_dimension: str | None = None
+) -> Flight:
+    """Find a flight's layout and track, without reading any frame.
+
+    `variable` and `frame_dimension` name its temperatures and its frames' axis, if in doubt.
+    """
     path = Path(path)
     with open_netcdf(path) as dataset, LOCK:
-        temperature = find_temperature(path, dataset, variable)
-        axis = find_frame_axis(path, dataset, temperature)
-        count, rows, columns = _frames_first(temperature.shape, axis)
+        name = find_temperature(path, dataset, variable)
+        temperature = dataset[name]
+        axis = find_frame_axis(path, temperature, frame_dimension)
+        axes = _frames_first(temperature, axis)
+        count, rows, columns = (1, *(temperature.shape[each] for each in axes))[-3:]
         require_size(path, rows, columns)
-        if count == 0:
-            raise InputError(f"{path}: the flight holds no frames. Export it again.")
-        chunking = temperature.chunking()
-        chunks = _frames_first(chunking, axis) if isinstance(chunking, list) else (1, rows, columns)
+        if not 0 < count <= MAX_FRAMES:
+            raise InputError(
+                f"{path}: the flight holds {count or 'no'} frames. Export it again, with 1 to "
+                f"{MAX_FRAMES:,}."
+            )
+        depth, height, width = 1, rows, columns
+        if isinstance(chunking := temperature.chunking(), list):
+            depth, height, width = (1, *(chunking[each] for each in axes))[-3:]
         along = () if axis is None else (temperature.dimensions[axis],)
-        track = read_track(path, dataset, along, count)
-        return Flight(path, temperature.name, axis, (rows, columns), chunks, tuple(track))
+        track = read_track(path, temperature.group(), along, count)
+        return Flight(path, name, axis, (rows, columns), (depth, height, width), tuple(track))

@@ -12,6 +12,8 @@ from numpy.typing import DTypeLike, NDArray
 from meltpond.errors import InputError
 
 MAX_FRAME_PIXELS = 100_000_000
+# The rows and columns of common thermal cameras, and of the published crops.
+_CAMERAS = {(480, 640), (512, 640), (768, 1024), (240, 320), (256, 320), (288, 384), (480, 480)}
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,13 @@ class FrameInfo:
 NO_INFO = FrameInfo()
 
 
+def known_position(lat: float | None, lon: float | None) -> tuple[float | None, float | None]:
+    """With the longitude from -180 to 180. A receiver without a fix writes zeros or -999."""
+    if lat is None or lon is None or not (abs(lat) <= 90 and abs(lon) <= 360 and (lat or lon)):
+        return None, None
+    return lat, lon - 360 if lon > 180 else lon
+
+
 def integer_bits(dtype: DTypeLike) -> int | None:
     kind = np.dtype(dtype)
     return 8 * kind.itemsize if kind.kind in "ui" else None
@@ -49,12 +58,16 @@ def integer_bits(dtype: DTypeLike) -> int | None:
 
 @dataclass(frozen=True)
 class Header:
-    """What an image's file says without being decoded. `transform` is its affine, if it has one."""
+    """What an image's file says without being decoded. `transform` is its affine, if it has one.
+
+    `is_result` marks a mask or a map that meltpond wrote.
+    """
 
     shape: tuple[int, int]
     bands: int
     info: FrameInfo
     transform: tuple[float, ...] | None = None
+    is_result: bool = False
 
 
 Frames = NDArray[np.float32] | Sequence[NDArray[np.float32]]
@@ -83,6 +96,15 @@ def group_by_slab(indices: Sequence[int], depth: int) -> list[list[int]]:
     for index in indices:
         groups.setdefault(index // depth, []).append(index)
     return list(groups.values())
+
+
+def is_camera_shape(shape: Sequence[int]) -> bool:
+    return (min(shape), max(shape)) in _CAMERAS
+
+
+def is_compact(shape: Sequence[int]) -> bool:
+    """Whether two axes have the proportions of a frame, and not of a strip."""
+    return max(shape) <= 2 * min(shape)
 
 
 def require_size(path: Path, rows: int, columns: int, limit: int = MAX_FRAME_PIXELS) -> None:

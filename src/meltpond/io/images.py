@@ -1,24 +1,27 @@
 """Single images as sources of frames: whole, or window by window if they are large."""
 
+import logging
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from meltpond.io.false_colour import find_colour_map, undo_colour_map
-from meltpond.io.frames import FrameInfo, Header, group_by_slab
+from meltpond.errors import InputError
+from meltpond.io.disguises import GREY, Disguise, find_disguise
+from meltpond.io.false_colour import UNKNOWN_MAP
+from meltpond.io.fills import blank_fills
+from meltpond.io.frames import FrameInfo, Header, group_by_slab, require_size
 from meltpond.io.pictures import PICTURE_SUFFIXES, picture_header, read_picture
 from meltpond.io.rasters import RASTER_SUFFIXES, raster_header, read_raster
 from meltpond.io.windows import LARGEST_WHOLE_PIXELS, MARGIN, SIDE, Window, cover
 
 IMAGE_SUFFIXES = {*PICTURE_SUFFIXES, *RASTER_SUFFIXES}
-_GREY = "grey"
 _SLAB_BYTES = 120 * 10**6
 _SAMPLE_PIXELS = 2_000_000
+_log = logging.getLogger(__name__)
 
 
 def is_raster(path: Path) -> bool:
@@ -39,41 +42,28 @@ def read_bands(path: Path, windows: Sequence[Window] | None = None) -> list[NDAr
     return read_raster(path, windows) if is_raster(path) else read_picture(path, windows)
 
 
-def merge_equal_bands(image: NDArray[Any]) -> NDArray[Any]:
-    """Grey that was saved as three equal bands becomes the one band that it is."""
-    if len(image) == 3 and all(np.array_equal(image[0], b, equal_nan=True) for b in image[1:]):
-        return image[:1]
-    return image
-
-
 def is_blank(image: NDArray[np.float32]) -> bool:
     """Whether it has one value at most, as an empty tile does, and so may be grey or colour."""
     return not np.fmin.reduce(image, axis=None) < np.fmax.reduce(image, axis=None)
 
 
-def _find_disguise(image: NDArray[np.float32]) -> str | None:
-    """How one band was saved as three, if it was: as grey, or through the colour map named."""
-    return _GREY if len(merge_equal_bands(image)) < len(image) else find_colour_map(image)
-
-
-def _undisguised(image: NDArray[np.float32], disguise: str | None) -> NDArray[np.float32]:
-    if disguise is None:
-        return image
-    return image[:1] if disguise == _GREY else undo_colour_map(image, disguise)
+@cache
+def _warn_once(folder: Path, advice: str) -> None:
+    _log.warning("%s: %s", folder, advice)
 
 
 def read_image(path: Path) -> NDArray[np.float32]:
     """A whole image. One band that was saved as three is one band again."""
-    (image,) = read_bands(path)
-    return _undisguised(image, _find_disguise(image))
+    return ImageFile(path, read_header(path)).read([0])[0]
 
 
 @dataclass(frozen=True)
 class ImageFile:
-    """An image, as a source of one frame."""
+    """An image, as a source of one frame. With `keeps_bands`, it is never taken for one band."""
 
     path: Path
     header: Header
+    keeps_bands: bool = field(default=False, kw_only=True)
 
     def __len__(self) -> int:
         return 1
@@ -85,7 +75,37 @@ class ImageFile:
         return [[index] for index in indices]
 
     def read(self, indices: Sequence[int]) -> Sequence[NDArray[np.float32]]:
-        return [read_image(self.path)]
+        require_size(self.path, *self.header.shape)
+        (image,) = read_bands(self.path)
+        return [
+            self._undisguised(image, self._find_disguise(image), Window(0, 0, *image.shape[1:]))
+        ]
+
+    def _find_disguise(self, image: NDArray[np.float32]) -> Disguise:
+        may_be_figure = self.header.info.bits == 8 and self.header.transform is None
+        disguise = find_disguise(image, may_be_figure)
+        if self.keeps_bands:
+            return replace(disguise, colours=None)
+        if disguise.colours == UNKNOWN_MAP:
+            raise InputError(
+                f"{self.path}: a false-colour picture in an unknown colour map. Export its "
+                "temperatures or grey levels; or, if it is a photograph, add --bands 1,2,3."
+            )
+        if disguise.colours not in (None, GREY):
+            advice = f"has false-colour pictures, which are read back through {disguise.colours}."
+            _warn_once(self.path.absolute().parent, advice)
+        if disguise.frame:
+            advice = "has figures, whose margins and colour bars count as no data."
+            _warn_once(self.path.absolute().parent, advice)
+        return disguise
+
+    def _undisguised(
+        self, image: NDArray[np.float32], disguise: Disguise, place: Window
+    ) -> NDArray[np.float32]:
+        image = disguise.undo(image, place)
+        if self.header.info.bits != 8 and len(image) == 1:
+            blank_fills(image[0])
+        return image
 
     @cached_property
     def windows(self) -> list[Window]:
@@ -97,7 +117,7 @@ class ImageFile:
 class LargeImage(ImageFile):
     """An image whose frames are its windows, each with a margin of context."""
 
-    disguise: str | None = None
+    disguise: Disguise = field(default_factory=Disguise)
 
     def __len__(self) -> int:
         return len(self.windows)
@@ -114,8 +134,9 @@ class LargeImage(ImageFile):
         return group_by_slab(indices, max(1, _SLAB_BYTES // window_bytes))
 
     def read(self, indices: Sequence[int]) -> Sequence[NDArray[np.float32]]:
-        pieces = read_bands(self.path, [self.widened(index) for index in indices])
-        return [_undisguised(piece, self.disguise) for piece in pieces]
+        places = [self.widened(index) for index in indices]
+        pieces = zip(read_bands(self.path, places), places, strict=True)
+        return [self._undisguised(piece, self.disguise, place) for piece, place in pieces]
 
     @property
     def sample_rows(self) -> list[Window]:
@@ -129,12 +150,17 @@ class LargeImage(ImageFile):
 
         A single window may be grey by chance.
         """
-        sample = np.concatenate(read_bands(self.path, self.sample_rows), axis=1)
-        disguise = _find_disguise(sample)
-        return replace(self, disguise=disguise), _undisguised(sample, disguise)
+        rows = self.sample_rows
+        sample = np.concatenate(read_bands(self.path, rows), axis=1)
+        disguise = self._find_disguise(sample)
+        sample = self._undisguised(sample, disguise, Window(0, 0, *sample.shape[1:]))
+        if frame := disguise.frame:
+            top, last = rows[frame.top].top, rows[frame.top + frame.rows - 1].top
+            disguise = replace(disguise, frame=replace(frame, top=top, rows=last + 1 - top))
+        return replace(self, disguise=disguise), sample
 
 
-def open_image(path: Path) -> ImageFile:
+def open_image(path: Path, keeps_bands: bool = False) -> ImageFile:
     header = read_header(path)
     is_large = header.shape[0] * header.shape[1] > LARGEST_WHOLE_PIXELS
-    return (LargeImage if is_large else ImageFile)(path, header)
+    return (LargeImage if is_large else ImageFile)(path, header, keeps_bands=keeps_bands)

@@ -1,23 +1,29 @@
 """OSSP's training tables: the attributes of image segments, with the class a person gave each."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from meltpond.classes import NODATA, OSSP_CODES, SHADOW
 from meltpond.errors import InputError, first_line, suggest
-from meltpond.io.files import require_file
+from meltpond.io.files import require_file, whole_file
 from meltpond.io.netcdf import LOCK
 
 TABLE_SUFFIXES = {".h5", ".hdf5"}
 MAX_ROWS = 1_000_000
-_IMAGERY_BY_COLUMNS = {16: "srgb", 12: "pan", 31: "wv02_ms"}
+# What OSSP's labels 0 to 6 stand for.
+LABELS = ("unknown", "ice", "grey_ice", "pond", "ocean", "shadow", "mixed")
+SEASONS = ("spring", "summer")
+# The last is ours, for thermal frames: the panchromatic attributes without the day.
+_IMAGERY_BY_COLUMNS = {16: "srgb", 12: "pan", 31: "wv02_ms", 11: "other"}
+_FORMAT_VERSION = 1
 _MATRIX = "feature_matrix"
 _SEASON_ENDING = "_labels"
-_MIXED = 6  # the highest of OSSP's labels
+_MIXED = LABELS.index("mixed")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +77,10 @@ def label_set_names(path: Path) -> list[str]:
     return list(_label_sets(path, _read_numbers(path)))
 
 
+def keeps_shadows(name: str, imagery: str) -> bool:
+    return name == "spring" or imagery == "wv02_ms"
+
+
 def read_segment_table(path: Path, labels: str | None = None) -> SegmentTable:
     """One set of labels, without the rows that OSSP drops.
 
@@ -96,8 +106,20 @@ def read_segment_table(path: Path, labels: str | None = None) -> SegmentTable:
     classes = np.array([*OSSP_CODES, NODATA], np.uint8)[codes.astype(int)]
     attributes = matrix[: len(codes)].astype(np.float32)
     kept = (classes != NODATA) & np.isfinite(attributes).all(axis=1)
-    if name != "spring" and imagery != "wv02_ms":
+    if not keeps_shadows(name, imagery):
         kept &= classes != SHADOW
     if len(np.unique(classes[kept])) < 2:
         raise InputError(f"{path}: its labels '{name}' hold fewer than two classes. Label more.")
     return SegmentTable(f"{path.name}, {name}", imagery, attributes[kept], classes[kept])
+
+
+def write_segment_table(path: Path, sets: Mapping[str, tuple[ArrayLike, ArrayLike]]) -> None:
+    """Each set is a (segment, attribute) matrix and OSSP's labels. Only seasons share a file."""
+    import h5py
+
+    with whole_file(path) as partial, LOCK, h5py.File(partial, "w") as file:
+        file.attrs["meltpond_format_version"] = _FORMAT_VERSION
+        for name, (matrix, labels) in sets.items():
+            is_season = name in SEASONS
+            file[f"{name}_{_MATRIX}" if is_season else _MATRIX] = np.asarray(matrix, np.float64)
+            file[name + _SEASON_ENDING if is_season else name] = np.asarray(labels, np.int64)

@@ -18,6 +18,7 @@ from meltpond.errors import InputError, first_line
 from meltpond.io.capture import read_capture
 from meltpond.io.files import require_file
 from meltpond.io.frames import Header, integer_bits, require_size
+from meltpond.io.orientation import QUARTER_TURNS, tiff_orientation, upright
 from meltpond.io.windows import Window
 
 TIFF_SUFFIXES = {".tif", ".tiff"}
@@ -55,6 +56,7 @@ def mosaic_sources(path: Path) -> list[Path]:
 @contextlib.contextmanager
 def open_raster(path: Path) -> Iterator[Any]:
     import rasterio
+    from rasterio._err import CPLE_BaseError  # GDAL's own errors, which some properties let through
 
     require_file(path)
     sources = mosaic_sources(path)
@@ -65,7 +67,12 @@ def open_raster(path: Path) -> Iterator[Any]:
                 rasterio.DatasetReader(str(source.absolute()), driver=_DRIVERS).close()
             with rasterio.DatasetReader(str(path.absolute()), driver=drivers) as raster:
                 yield raster
-    except rasterio.errors.RasterioError as error:
+    except (
+        rasterio.errors.RasterioError,
+        rasterio.errors.CRSError,
+        CPLE_BaseError,
+        UnicodeError,
+    ) as error:
         kind = "TIFF" if path.suffix.lower() in TIFF_SUFFIXES else "raster"
         raise InputError(
             f"{path}: not a readable {kind} ({first_line(error.__cause__ or error)}). Copy or "
@@ -97,8 +104,26 @@ def _centre(raster: Any) -> dict[str, float]:
     return {}
 
 
+def orientation_of(path: Path, raster: Any) -> int:
+    """A raster that has a place on a map stays as it lies there."""
+    is_placed = not raster.transform.is_identity or raster.gcps[0] or raster.rpcs
+    return 1 if is_placed else tiff_orientation(path)
+
+
+def _require_one_page(path: Path, raster: Any) -> None:
+    """GDAL reads only the first page of a TIFF. A smaller second one is a preview."""
+    pages = raster.tags(ns="SUBDATASETS") if raster.driver == "GTiff" else {}
+    size = f"({raster.width}P x {raster.height}L"
+    if (count := sum(size in text for key, text in pages.items() if key.endswith("_DESC"))) > 1:
+        raise InputError(
+            f"{path}: holds {count} pages, and an image is one frame. Save a file a page, or "
+            "all of them as a .npy stack."
+        )
+
+
 def raster_header(path: Path) -> Header:
     with open_raster(path) as raster:
+        _require_one_page(path, raster)
         if "meltpond_scheme" not in raster.tags():  # a map of ours is mostly empty
             require_size(path, raster.height, raster.width, MAX_RASTER_PIXELS)
         tags = raster.tags() | raster.tags(ns="EXIF")
@@ -110,7 +135,9 @@ def raster_header(path: Path) -> Header:
         place: dict[str, Any] = _centre(raster)
         info = replace(info, bits=integer_bits(raster.dtypes[0]), rgb=rgb, **place)
         grid = None if raster.transform.is_identity else tuple(raster.transform)[:6]
-        return Header(raster.shape, 3 if meanings == ["palette"] else len(meanings), info, grid)
+        shape = raster.shape[:: -1 if orientation_of(path, raster) in QUARTER_TURNS else 1]
+        bands = 3 if meanings == ["palette"] else len(meanings)
+        return Header(shape, bands, info, grid, is_result="meltpond_format_version" in tags)
 
 
 def gdal_window(window: Window) -> tuple[tuple[int, int], tuple[int, int]]:
@@ -133,11 +160,12 @@ def _read_window(raster: Any, bands: dict[int, str], window: Window) -> NDArray[
 def read_raster(path: Path, windows: Sequence[Window] | None) -> list[NDArray[np.float32]]:
     """The windows, or else the whole, as (band, row, column); nodata and alpha become NaN."""
     with open_raster(path) as raster:
-        if windows is None:
-            require_size(path, *raster.shape)
-            windows = [Window(0, 0, *raster.shape)]
-        bands = _data_bands(path, raster)
-        return [_read_window(raster, bands, window) for window in windows]
+        bands, orientation = _data_bands(path, raster), orientation_of(path, raster)
+        if windows is not None and orientation == 1:
+            return [_read_window(raster, bands, window) for window in windows]
+        require_size(path, *raster.shape)
+        whole = upright(_read_window(raster, bands, Window(0, 0, *raster.shape)), orientation)
+        return [whole] if windows is None else [window.cut(whole).copy() for window in windows]
 
 
 @dataclass(frozen=True)

@@ -3,15 +3,24 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from meltpond.errors import InputError, first_line
+from meltpond.io.disguises import merge_equal_bands
 from meltpond.io.files import require_file
-from meltpond.io.frames import FrameInfo, group_by_slab, integer_bits, require_size
-from meltpond.io.images import merge_equal_bands
+from meltpond.io.fills import blank_fills
+from meltpond.io.frames import (
+    FrameInfo,
+    group_by_slab,
+    integer_bits,
+    is_camera_shape,
+    is_compact,
+    require_size,
+)
 
 MAX_BANDS = 16
 
@@ -21,7 +30,15 @@ def map_array(path: Path) -> NDArray[Any]:
     require_file(path)
     try:
         array = np.lib.format.open_memmap(path, mode="r")
-    except (ValueError, OSError, EOFError) as error:
+    except (
+        ValueError,
+        OSError,
+        EOFError,
+        OverflowError,
+        TypeError,
+        SyntaxError,
+        TokenError,
+    ) as error:
         raise InputError(
             f"{path}: not a whole NumPy array of numbers ({first_line(error)}). Save it again "
             "with numpy.save; pickled objects are never loaded."
@@ -64,14 +81,34 @@ class Stack:
         return group_by_slab(indices, 16)
 
     def read(self, indices: Sequence[int]) -> NDArray[np.float32]:
+        frames = self.values(indices)
+        if self.bits != 8 and self.is_grey:
+            for frame in frames:
+                blank_fills(frame[0])
+        return frames
+
+    def values(self, indices: Sequence[int]) -> NDArray[np.float32]:
+        """As `read`, but every value stays what it is, as the codes of a mask must."""
         frames = _as_frames(map_array(self.path))[:, : 1 if self.is_grey else None]
         return np.asarray(frames[list(indices)], np.float32)
+
+
+def _require_frames_first(path: Path, shape: tuple[int, ...]) -> None:
+    first, last = shape[1:], shape[:2]  # a frame's shape, if the frames come first or last
+    is_strip = is_compact(last) and not is_compact(first) and min(last) >= 32
+    if is_strip or (is_camera_shape(last) and not is_camera_shape(first)):
+        raise InputError(
+            f"{path}: has shape {shape}, so its last axis may be frames or bands. Save it as "
+            "(frame, row, column), or with four axes as (frame, band, row, column)."
+        )
 
 
 def open_stack(path: Path) -> Stack:
     array = map_array(path)
     frames = _as_frames(array)
     require_size(path, *frames.shape[2:])
+    if array.ndim == 3 and array.shape[-1] not in (1, 3, 4):
+        _require_frames_first(path, array.shape)
     is_grey = all(len(merge_equal_bands(frame)) == 1 for frame in frames)
     is_single = array.shape[0] != len(frames) or array.ndim == 2
     return Stack(path, len(frames), is_single, is_grey, integer_bits(array.dtype))

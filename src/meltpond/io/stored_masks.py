@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from meltpond.classes import FOREST, NODATA, SCHEMES
 from meltpond.errors import InputError
 from meltpond.io.classification import RESULT_VERSION
+from meltpond.io.drawings import require_surfaces
 from meltpond.io.netcdf import LOCK, open_netcdf
 from meltpond.io.ossp_files import from_ossp_codes, is_ossp_mask
 from meltpond.io.pictures import open_picture
@@ -40,6 +41,7 @@ def require_ours(path: Path, tags: dict[Any, Any]) -> None:
         )
     if str(tags.get("meltpond_format_version")) not in map(str, range(1, RESULT_VERSION + 1)):
         raise InputError(f"{path}: written by a newer release. Upgrade meltpond.")
+    require_surfaces(path, tags)
 
 
 def _is_written(raster: Any, window: Window) -> bool:
@@ -67,19 +69,34 @@ class StoredMask:
     def _whole(self) -> Mask:
         if self.values is not None:
             return self.values
-        if self.path.suffix == ".npy":
+        if self.path.suffix.lower() == ".npy":
             array = map_array(self.path)
-            codes = array[self.position] if array.ndim == 3 else array
-        elif self.path.suffix == ".nc":
+            codes = self._own_frame(array if array.ndim == 3 else array[None])
+        elif self.path.suffix.lower() == ".nc":
             with open_netcdf(self.path) as result, LOCK:
                 require_ours(self.path, result.__dict__)
                 result.set_auto_mask(False)
-                codes = result["surface_class"][self.position]
+                codes = self._own_frame(result["surface_class"])
         else:
             picture = open_picture(self.path)
             require_ours(self.path, picture.info)
             codes = np.asarray(picture)
-        return FOREST.to_surfaces(np.asarray(codes, np.uint8))  # its first codes are every scheme's
+        return self._as_surfaces(codes)
+
+    def _own_frame(self, frames: Any) -> NDArray[Any]:
+        if self.position >= len(frames):
+            raise InputError(f"{self.path}: has fewer frames than its table. Classify it again.")
+        return np.asarray(frames[self.position])
+
+    def _as_surfaces(self, codes: NDArray[Any]) -> Mask:
+        """The forest's first codes are those of every scheme that has ponds."""
+        is_mask = codes.ndim == 2 and codes.dtype.kind in "ui"
+        if not is_mask or ((codes < 0) | ((codes >= len(FOREST)) & (codes != NODATA))).any():
+            raise InputError(
+                f"{self.path}: holds other values than the codes of pond, ice and ocean. Give a "
+                "result of `predict` with such a model, as it was written."
+            )
+        return FOREST.to_surfaces(codes)
 
     @cached_property
     def shape(self) -> tuple[int, int]:
@@ -108,7 +125,7 @@ class StoredMask:
             if not is_ossp:
                 require_ours(self.path, raster.tags())
             codes = raster.read(1, window=window and gdal_window(window))
-        return FOREST.to_surfaces(from_ossp_codes(self.path, codes) if is_ossp else codes)
+        return self._as_surfaces(from_ossp_codes(self.path, codes) if is_ossp else codes)
 
     def pieces(self, frame: int = 0) -> Iterator[tuple[Window, Mask]]:
         """The windows that may hold data, row by row, each with `frame` more pixels all round."""

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import re
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from pathlib import Path
@@ -11,16 +12,25 @@ from meltpond.errors import InputError
 from meltpond.io.files import require_file
 
 Cell = str | int | float | datetime | None
+_Line = tuple[int, list[str]]  # its number in the file, and its cells
+MAX_TABLE_BYTES = 200 * 10**6
+_MOST_TITLE_LINES = 200
+_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def _decode(data: bytes) -> str:
+def _decode(path: Path) -> str:
+    data = path.read_bytes()
+    if data.startswith(_WORKBOOK_STARTS):
+        raise InputError(f"{path}: a workbook, not a table of text. Save it as CSV.")
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return data.decode("utf-32", errors="replace")
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return data.decode("utf-16", errors="replace")
     if b"\0" in data[:2]:
         return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le", errors="replace")
     try:
-        return data.decode("utf-8-sig")
+        return data.decode("utf-8")
     except UnicodeDecodeError:
         return data.decode("cp1252", errors="replace")
 
@@ -31,28 +41,57 @@ def _unquote(cell: str) -> str:
 
 
 def column_key(title: str) -> str:
-    return title.lower().replace(" ", "_")
+    """`Flight date`, `flight-date` and `# FLIGHT_DATE [UTC]` are all `flight_date`."""
+    return "_".join(re.findall(r"[^\W_]+", re.sub(r"[(\[].*[)\]]\s*$", "", title).lower()))
+
+
+def _split(text: str, delimiter: str) -> list[_Line]:
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
+    try:
+        lines = [(reader.line_num, [_unquote(cell) for cell in row]) for row in reader]
+    except csv.Error:
+        return []
+    return [(number, row) for number, row in lines if any(row)]
+
+
+def _find_header(path: Path, text: str, key: str) -> tuple[list[str], list[_Line]]:
+    """The header, and the lines below it. A title may hold the key too, but has fewer cells."""
+    readings: list[tuple[int, list[str], list[_Line], int]] = []
+    for delimiter in ",;\t| ":
+        if delimiter == " " and readings:
+            break
+        lines = _split(text, delimiter)
+        for place, (_, row) in enumerate(lines[:_MOST_TITLE_LINES]):
+            header = [column_key(cell) for cell in row]
+            below = max((len(cells) for _, cells in lines[place + 1 : place + 6]), default=0)
+            if key in header and (delimiter != " " or len(row) == below):
+                readings.append((min(sum(map(bool, header)), below), header, lines, place))
+    if not readings:
+        raise InputError(f"{path}: has no column called '{key}'. Add a header row that names it.")
+    _, header, lines, place = max(readings, key=lambda r: (r[0], sum(map(bool, r[1]))))
+    return header, [line for line in lines[place + 1 :] if line[1] != lines[place][1]]
 
 
 def read_table(path: Path, key: str) -> list[dict[str, str]]:
     """The rows below the header that has a column `key`, by names like `flight_date`."""
     require_file(path)
-    text = _decode(path.read_bytes())
-    readings = []
-    for delimiter in ",;\t|":
-        try:
-            reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter)
-            rows = [[_unquote(cell) for cell in row] for row in reader]
-        except csv.Error:
-            continue
-        for number, row in enumerate(rows):
-            if key in (header := [column_key(cell) for cell in row]):
-                readings.append((header, rows[number + 1 :]))
-                break
-    if not readings:
-        raise InputError(f"{path}: has no column called '{key}'. Add a header row that names it.")
-    header, rows = max(readings, key=lambda reading: len(reading[0]))
-    return [dict(zip(header, row, strict=False)) for row in rows if any(row)]
+    if path.stat().st_size > MAX_TABLE_BYTES:
+        raise InputError(f"{path}: past the limit of {MAX_TABLE_BYTES // 10**6} MB. Split it.")
+    # Files that were joined have a byte-order mark, and the header again, in their middle.
+    text = _decode(path).replace("\ufeff", "").rstrip("\x1a")
+    header, lines = _find_header(path, text, key)
+    if twice := [name for name in header if name and header.count(name) > 1]:
+        raise InputError(f"{path}: has two columns called '{twice[0]}'. Rename one of them.")
+    lines = [(n, row) for n, row in lines if not (row[0].startswith("#") and not any(row[1:]))]
+    if text.count('"') % 2 and any("\n" in cell for _, row in lines[-1:] for cell in row):
+        raise InputError(f"{path}: a quote is opened and never closed. Remove it.")
+    for number, row in lines:
+        if any(row[len(header) :]):
+            raise InputError(
+                f"{path}: line {number} has more cells than the header. Put quotes round "
+                "cells that hold a comma, or save it with semicolons."
+            )
+    return [dict(zip(header, row, strict=False)) for _, row in lines]
 
 
 def _format(cell: Cell) -> str:

@@ -9,6 +9,11 @@ from pathlib import Path
 from meltpond.errors import ConfigError
 
 _DEVICE = re.compile(r"auto|cpu|mps|cuda(:\d+)?")
+_OUT_OF_MEMORY = re.compile(
+    r"out of memory|ALLOC(ATION)?_FAILED|(can't|failed to) allocate memory|not enough memory"
+    r"|bad.alloc|Invalid buffer size",
+    re.IGNORECASE,
+)
 
 
 def check_device_name(name: str) -> None:
@@ -33,3 +38,8 @@ def has_bf16_cpu() -> bool:
         return bool({"avx512_bf16", "amx_bf16"} & set(Path("/proc/cpuinfo").read_text().split()))
     except OSError:
         return False
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """Only CUDA's allocator has an error of its own; its libraries, Metal and the CPU use words."""
+    return isinstance(error, MemoryError) or bool(_OUT_OF_MEMORY.search(str(error)))

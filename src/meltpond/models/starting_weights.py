@@ -1,13 +1,11 @@
 """Where a network's weights come from before training."""
 
 import logging
-import pickle
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import torch
-from safetensors import SafetensorError
 from safetensors.torch import load_file
 from torch import Tensor, nn
 
@@ -97,13 +95,7 @@ def _from_path(path: Path) -> StartingWeights:
             load_file(path) if is_safetensors else torch.load(path, "cpu", weights_only=True)
         )
         state = {key: value.detach() for key, value in loaded.get("state_dict", loaded).items()}
-    except (
-        pickle.UnpicklingError,
-        SafetensorError,
-        RuntimeError,
-        AttributeError,
-        EOFError,
-    ) as error:
+    except Exception as error:  # the unpickler answers damage with errors of every kind
         raise ModelError(
             f"{path}: not a plain file of tensors, and other pickled objects are never loaded. "
             "Save the encoder's state_dict() with safetensors."

@@ -43,6 +43,7 @@ class Pairing:
     offset_s: float = 0.0
     crop: tuple[float, float] | None = None
     include_flagged: bool = False
+    date_order: str | None = None
 
     def __post_init__(self) -> None:
         if self.by not in WAYS:
@@ -84,6 +85,7 @@ def _names(result: StoredResult) -> list[str]:
 def _points(result: StoredResult, by: str) -> NDArray[np.float64]:
     rows = result.rows
     if by == "time":
+        result.require_dates()
         return np.array([[row.time.timestamp() if row.time else np.nan] for row in rows])
     return points_on_earth(
         np.array([r.lat for r in rows], float), np.array([r.lon for r in rows], float)
@@ -148,8 +150,8 @@ def compare(first: str | PathLike[str], second: str | PathLike[str], **options: 
     `options` are the fields of `Pairing`.
     """
     how = Pairing(**options)
-    sides = (joined(open_results(first)), joined(open_results(second)))
-    by, matches = _pair(*sides, how)
+    sides = [joined(open_results(path, how.date_order)) for path in (first, second)]
+    by, matches = _pair(sides[0], sides[1], how)
     reasons = [dict.fromkeys(range(len(side.frames)), f"no partner by {by}") for side in sides]
     pairs = []
     for match in matches:

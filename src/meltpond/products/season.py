@@ -15,11 +15,17 @@ from meltpond.products.study import Study, make_study
 from meltpond.report import charts
 
 
-def study_season(results: Sequence[str | PathLike[str]], include_flagged: bool = False) -> Study:
+def study_season(
+    results: Sequence[str | PathLike[str]],
+    include_flagged: bool = False,
+    date_order: str | None = None,
+) -> Study:
     """Pool the frames of each day, in UTC."""
     by_day: dict[date | None, list[FrameRow]] = defaultdict(list)
     for path in dict.fromkeys(results):
-        for frame in joined(open_results(path)).counted(include_flagged):
+        result = joined(open_results(path, date_order))
+        result.require_dates()
+        for frame in result.counted(include_flagged):
             by_day[frame.day].append(frame.row)
     undated = by_day.pop(None, [])
     days = sorted(day for day in by_day if day)

@@ -1,7 +1,8 @@
 """Running Lightning on one module: the hardware, the checkpoint after each epoch, resuming."""
 
 import logging
-import pickle
+import os
+import signal
 import warnings
 from pathlib import Path
 from typing import Any
@@ -9,11 +10,12 @@ from typing import Any
 import lightning
 import torch
 from lightning.fabric.plugins.environments.lightning import LightningEnvironment
-from torch.multiprocessing.spawn import ProcessRaisedException
+from lightning.pytorch.strategies import DDPStrategy
+from torch.multiprocessing.spawn import ProcessExitedException, ProcessRaisedException
 
 from meltpond.errors import DeviceError, TrainingError
 from meltpond.io.files import whole_file
-from meltpond.models.hardware import has_bf16_cpu
+from meltpond.models.hardware import has_bf16_cpu, is_out_of_memory
 from meltpond.models.torch_runtime import choose_device
 from meltpond.progress import Progress
 from meltpond.training.config import TrainerConfig
@@ -28,8 +30,19 @@ def choose_precision(config: TrainerConfig, device: torch.device) -> Any:
     if config.precision != "auto":
         return config.precision
     if device.type == "cuda":
-        return "bf16-mixed" if torch.cuda.is_bf16_supported(False) else "16-mixed"
+        is_ampere_or_later = torch.cuda.get_device_capability(device)[0] >= 8
+        return "bf16-mixed" if is_ampere_or_later else "16-mixed"
     return "bf16-mixed" if device.type == "cpu" and has_bf16_cpu() else "32-true"
+
+
+def _several_processes(device: torch.device) -> DDPStrategy:
+    """Spawned processes end with their fold; plain DDP would run the whole script again."""
+    has_nccl = device.type == "cuda" and torch.distributed.is_nccl_available()  # not on Windows
+    return DDPStrategy(
+        start_method="spawn",
+        find_unused_parameters=True,
+        process_group_backend="nccl" if has_nccl else "gloo",
+    )
 
 
 def _hardware(config: TrainerConfig) -> dict[str, Any]:
@@ -45,8 +58,7 @@ def _hardware(config: TrainerConfig) -> dict[str, Any]:
     return {
         "accelerator": device.type,
         "devices": numbers if device.type == "cuda" else config.devices,
-        # Spawned processes end with their fold; plain DDP would run the whole script again.
-        "strategy": "ddp_spawn_find_unused_parameters_true" if config.devices > 1 else "auto",
+        "strategy": _several_processes(device) if config.devices > 1 else "auto",
         "precision": choose_precision(config, device),
     }
 
@@ -63,6 +75,10 @@ class _Bookkeeper(lightning.Callback):
         self._note = ""
 
     def on_train_start(self, trainer: lightning.Trainer, module: Any) -> None:
+        if "SUBMITIT_EXECUTOR" in os.environ:
+            # Slurm sends this before the signal on which submitit queues a pre-empted job again.
+            # Lightning would stop at it, and puts the earlier handler back when it has finished.
+            signal.signal(signal.SIGTERM, signal.SIG_IGN)
         if trainer.is_global_zero:
             steps = (trainer.max_epochs or 0) * module.batches.steps_per_epoch
             self.progress.start(self.checkpoint.parent.name, steps, "steps")
@@ -101,10 +117,29 @@ def _restore(module: SegmentationModule, checkpoint: Path) -> None:
         saved = torch.load(checkpoint, "cpu", weights_only=True)
         module.load_state_dict(saved["state_dict"])
         module.history = saved["history"]
-    except (pickle.UnpicklingError, RuntimeError, EOFError, KeyError, OSError) as error:
+    except Exception as error:  # the unpickler answers damage with errors of every kind
         raise TrainingError(
             f"{checkpoint}: damaged. Delete it, and that fold starts again from its beginning."
         ) from error
+
+
+def _explain(error: Exception, device_type: str) -> None:
+    """Raise our own error in place of one that the user can mend."""
+    if is_out_of_memory(error):
+        place, other = (
+            ("machine", "") if device_type == "cpu" else ("GPU", ", or set trainer.device=cpu")
+        )
+        raise DeviceError(
+            f"The {place} ran out of memory. Lower patches.batch_size or patches.size{other}."
+        ) from error
+    if isinstance(error, ProcessExitedException):
+        raise TrainingError(
+            f"A training process was killed ({error}), perhaps for lack of memory. Run the same "
+            "command again to continue, or lower patches.batch_size."
+        ) from error
+    if isinstance(error, ProcessRaisedException):
+        cause = str(error).strip().splitlines()[-1].partition(": ")[2]
+        raise TrainingError(f"One of the training processes failed. {cause}") from error
 
 
 def fit(
@@ -115,6 +150,7 @@ def fit(
     progress: Progress,
 ) -> None:
     """Train the module to the end of epoch `epochs`, from the checkpoint if there is one."""
+    checkpoint = checkpoint.absolute()  # Lightning takes `http_run/last.ckpt` for an address
     for name in ("lightning.pytorch", "lightning.fabric"):
         logging.getLogger(name).setLevel(logging.ERROR)
     if checkpoint.exists():
@@ -140,14 +176,9 @@ def fit(
         try:
             resume_from = checkpoint if checkpoint.exists() else None
             trainer.fit(module, ckpt_path=resume_from, weights_only=True)
-        except torch.OutOfMemoryError as error:
-            raise DeviceError(
-                "The GPU ran out of memory. Lower patches.batch_size or patches.size, or set "
-                "trainer.device=cpu."
-            ) from error
-        except ProcessRaisedException as error:
-            cause = str(error).strip().splitlines()[-1].partition(": ")[2]
-            raise TrainingError(f"One of the training processes failed. {cause}") from error
+        except (ProcessRaisedException, ProcessExitedException, RuntimeError, MemoryError) as error:
+            _explain(error, trainer.strategy.root_device.type)
+            raise
         except SystemExit as stop:  # Lightning's answer to Ctrl-C and to SIGTERM
             raise KeyboardInterrupt from stop
     _restore(module, checkpoint)  # with several devices, the training happened in other processes

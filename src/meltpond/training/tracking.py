@@ -20,9 +20,27 @@ def _wandb() -> Any:
     return import_extra("wandb", "wandb")
 
 
+def _is_offline(config: LoggerConfig) -> bool:
+    return config.offline or os.environ.get("WANDB_MODE") in ("offline", "dryrun", "disabled")
+
+
+def _refuse(cause: str) -> ConfigError:
+    return ConfigError(
+        f"Weights & Biases could not start ({cause}). Run `wandb login` first, or set "
+        "logger.offline=true."
+    )
+
+
 def check_logger(config: LoggerConfig) -> None:
-    if config.wandb:
-        _wandb()
+    """Without a key, `wandb.init` would prompt for one, or else silently log nothing."""
+    if not config.wandb:
+        return
+    wandb = _wandb()
+    try:
+        if not (_is_offline(config) or wandb.login(prompt=False, verify=False)):
+            raise _refuse("not logged in")
+    except wandb.errors.Error as error:
+        raise _refuse(first_line(error)) from error
 
 
 class Tracker:
@@ -37,7 +55,7 @@ class Tracker:
         if not logger.wandb:
             return
         wandb, folder = _wandb(), self.folder.resolve()
-        is_offline = logger.offline or os.environ.get("WANDB_MODE") == "offline"
+        is_offline = _is_offline(logger)
         try:
             self._run = wandb.init(
                 project=logger.project,
@@ -49,15 +67,10 @@ class Tracker:
                 mode="offline" if is_offline else "online",
                 config=asdict(self.config),
                 dir=folder,
-                settings=wandb.Settings(
-                    login_timeout=0.01, console="off"
-                ),  # never wait at a prompt
+                settings=wandb.Settings(console="off"),
             )
         except wandb.errors.Error as error:
-            raise ConfigError(
-                f"Weights & Biases could not start ({first_line(error)}). Run `wandb login` "
-                "first, or set logger.offline=true."
-            ) from error
+            raise _refuse(first_line(error)) from error
 
     def log(self, history: Sequence[dict[str, Any]]) -> None:
         rows = [list(row.values()) for row in history]

@@ -1,0 +1,220 @@
+"""A labelled set's folder, as it is added to and edited. The disk is its only memory."""
+
+import contextlib
+import itertools
+import threading
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meltpond.data import own_manifest
+from meltpond.data.own_sets import images_and_masks
+from meltpond.errors import DatasetError, InputError, OutputError
+from meltpond.io import manifest
+from meltpond.io.files import exclusive, sha256
+from meltpond.io.frame_files import copy_file
+from meltpond.io.frames import FrameInfo, FrameSource
+from meltpond.io.images import ImageFile, read_header
+from meltpond.io.manifest import DRAFT, FINISHED, status_of
+from meltpond.io.masks import Legend
+from meltpond.io.sources import is_image, open_source
+from meltpond.labelling import mask_files
+from meltpond.labelling.mask_files import Mask
+from meltpond.labelling.runs import NO_REVISION, revision_of
+
+Row = dict[str, str]
+
+
+class ConflictError(OutputError):
+    """What a page would replace has changed since that page read it."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A frame of the set. `masks` should have one file at most."""
+
+    name: str
+    image: Path
+    masks: list[Path]
+    row: Row
+
+    @property
+    def status(self) -> str:
+        status = status_of(self.row)
+        return DRAFT if status == FINISHED and not self.masks else status
+
+    def read(self) -> tuple[NDArray[np.float32], FrameInfo]:
+        """The image as training reads it, with the manifest's time if its file has none."""
+        if is_image(self.image):
+            source: FrameSource = ImageFile(self.image, read_header(self.image))
+        elif len(source := open_source(self.image)) != 1:
+            raise InputError(f"{self.image}: holds {len(source)} frames. Save one a file.")
+        info = source.info(0)
+        if info.time is None:
+            with contextlib.suppress(ValueError):
+                time = datetime.fromisoformat(self.row.get("time", ""))
+                info = replace(info, time=time.replace(tzinfo=time.tzinfo or UTC))
+        return source.read([0])[0], info
+
+
+def _child(folder: Path, name: str) -> Path:
+    """In whatever case it is there already."""
+    return next((path for path in folder.iterdir() if path.name.lower() == name), folder / name)
+
+
+class LabelSet:
+    """`images/`, `masks/` and `manifest.csv`. What it replaces of people's goes to `originals/`."""
+
+    def __init__(self, folder: Path, legend: Legend | None = None) -> None:
+        self.folder, self._legend = folder, legend
+        self.images, self.masks = _child(folder, "images"), _child(folder, "masks")
+        self.previews, self.edges = folder / "previews", folder / "edges"
+        self._originals, self._manifest = folder / "originals", _child(folder, "manifest.csv")
+        self._lock = threading.RLock()
+        self._revisions: dict[str, str] = {}  # by the hash of a mask's file
+        own = (self.images, self.masks, self.previews, self.edges, self._originals)
+        self._own = [subfolder.resolve() for subfolder in own]
+
+    def holds(self, path: Path) -> bool:
+        """Whether a file is one of the set's own, as it may be if the set lies in the input."""
+        return any(map(path.parent.resolve().is_relative_to, self._own))
+
+    def _files(self) -> tuple[dict[str, list[Path]], dict[str, list[Path]]]:
+        return images_and_masks(self.images, self.masks)
+
+    def _rows(self) -> list[Row]:
+        if self._manifest.exists():
+            return manifest.read_manifest(self._manifest)
+        images, masks = self._files()
+        statuses = {name: FINISHED if name in masks else DRAFT for name in images}
+        return [{"name": n, "group": "", "split": "train", "status": statuses[n]} for n in images]
+
+    def require_known_splits(self) -> None:
+        """A column `split` of ours must not hide that a person gave the splits in another way."""
+        faults: list[str] = []
+        own_manifest.read_manifest(self.folder, set(self._files()[0]), faults)
+        rows = self._rows()
+        if faults and not (self._manifest.exists() and all("split" in row for row in rows[:1])):
+            raise DatasetError(faults[0])
+
+    def entries(self) -> dict[str, Entry]:
+        """The frames that have an image, in the manifest's order."""
+        with self._lock:
+            images, masks = self._files()
+            find = own_manifest.name_finder(set(images))
+            rows = {find(row.get("name", "")): row for row in self._rows()}
+        names = [name for name in dict.fromkeys([*rows, *images]) if name in images]
+        return {
+            n: Entry(n, images[n][0], masks.get(n, []), rows.get(n, {"name": n})) for n in names
+        }
+
+    def entry(self, name: str) -> Entry:
+        if entry := self.entries().get(name):
+            return entry
+        raise DatasetError(f"{self.images}: has no image named {name}. Reload the page.")
+
+    def _keep_original(self, path: Path) -> None:
+        target = self._originals / path.relative_to(self.folder)
+        for number in itertools.count(2):
+            if not target.exists() or sha256(target) == sha256(path):
+                break
+            target = target.with_name(f"{path.stem}.{number}{path.suffix}")
+        copy_file(path, target)
+
+    def _write_rows(self, change: Callable[[list[Row]], list[Row]]) -> None:
+        if self._manifest.exists() and not manifest.is_as_written(self._manifest):
+            self._keep_original(self._manifest)
+        manifest.write_manifest(self._manifest, change(self._rows()))
+
+    def _set_status(self, entry: Entry, status: str) -> None:
+        def change(rows: list[Row]) -> list[Row]:
+            find = own_manifest.name_finder(set(self._files()[0]))
+            own = [row for row in rows if find(row.get("name", "")) == entry.name]
+            for row in own:
+                row["status"] = status
+            return rows if own else [*rows, {"name": entry.name, "status": status}]
+
+        if status != status_of(entry.row):
+            self._write_rows(change)
+
+    def add(self, row: Row, write_image: Callable[[Path], None], mask: Mask | None) -> str:
+        """Add a frame under the row's name, or one like it if that is taken. Returns the name."""
+        with self._lock:
+            files = itertools.chain(*self._files())
+            listed = [r.get("name", "") for r in self._rows() if status_of(r) == FINISHED]
+            taken = {name.lower() for name in (*files, *listed)}
+            wanted = row["name"]
+            choices = itertools.chain([wanted], (f"{wanted}_{n}" for n in itertools.count(2)))
+            name = next(choice for choice in choices if choice.lower() not in taken)
+            new = {**row, "name": name, "format_version": str(manifest.FORMAT_VERSION)}
+            # A row that is there without its files was left by a process that was killed.
+            self._write_rows(lambda rows: [*(r for r in rows if r.get("name") != name), new])
+            write_image(self.images / name)
+            if mask is not None:
+                mask_files.write_mask(self.masks / f"{name}.png", mask)
+        return name
+
+    def read_mask(self, entry: Entry) -> Mask | None:
+        if not entry.masks:
+            return None
+        first, *more = entry.masks
+        if more:
+            raise DatasetError(f"{first}: {more[0].name} has the same name. Keep one of them.")
+        others = itertools.chain(*self._files()[1].values())
+        return mask_files.read_mask(first, entry.image, others, self._legend)
+
+    def _revision(self, entry: Entry) -> str:
+        known = self._revisions.get(sha256(entry.masks[0])) if len(entry.masks) == 1 else None
+        if known:
+            return known
+        mask = self.read_mask(entry)
+        return NO_REVISION if mask is None else revision_of(mask)
+
+    def _replace_mask(self, entry: Entry, mask: Mask, revision: str) -> None:
+        path = self.masks / f"{entry.name}.png"
+        if entry.masks:
+            (old,) = entry.masks
+            if sha256(old) not in self._revisions and not mask_files.is_ours(old):
+                self._keep_original(old)
+            path = old if old.suffix.lower() == ".png" else old.with_suffix(".png")
+        mask_files.write_mask(path, mask)
+        self._revisions[sha256(path)] = revision
+        for old in set(entry.masks) - {path}:
+            old.unlink()
+
+    def save(self, name: str, mask: Mask, bases: Collection[str], status: str | None) -> str:
+        """Store a mask, if the one on disk has one of the revisions `bases`. Returns its status.
+
+        Without a status, a finished frame stays so, and any other becomes a draft.
+        """
+        with self._lock:
+            entry, revision = self.entry(name), revision_of(mask)
+            stored = self._revision(entry)
+            if stored != revision and stored not in bases:
+                raise ConflictError(f"{name} was changed in another tab or program.")
+            status = status or (FINISHED if entry.status == FINISHED else DRAFT)
+            # In this order, a process that is killed never leaves a status that claims too much.
+            if status != FINISHED:
+                self._set_status(entry, status)
+            if stored != revision:
+                self._replace_mask(entry, mask, revision)
+            if status == FINISHED:
+                self._set_status(entry, status)
+        return status
+
+
+@contextlib.contextmanager
+def open_label_set(folder: Path, legend: Legend | None = None) -> Iterator[LabelSet]:
+    """The set in a folder, which is made if need be, and which no other process may then edit."""
+    if folder.exists() and not folder.is_dir():
+        raise OutputError(f"{folder}: is a file. Give a folder for the labelled set.")
+    with exclusive(folder / ".meltpond" / "label.lock", folder):
+        labels = LabelSet(folder, legend)
+        labels.require_known_splits()
+        for subfolder in (labels.images, labels.masks):
+            subfolder.mkdir(exist_ok=True)
+        yield labels
