@@ -114,7 +114,7 @@ def test_our_masks_equal_their_copies_in_ossps_codes(cli):
         ("a.csv", "x,y\n1,2", "no column called 'mpf'"),
         ("a.csv", "mpf,sif\n12,80", "from 0 to 1"),
         ("a_fractions.csv", "frame,mpf\nx,1", "not a table of fractions"),
-        ("a.txt", "words", "holds no result"),
+        ("a.doc", "words", "holds no result"),
     ],
 )
 def test_what_is_no_result_is_refused(cli, name, content, phrase):

@@ -33,8 +33,10 @@ def test_a_typo_in_the_last_job_fails_before_the_first(cli, tmp_path):
 @pytest.mark.parametrize(
     "name", sorted(str(p.relative_to(SWEEPS))[:-5] for p in SWEEPS.rglob("*.yaml"))
 )
-def test_every_named_sweep_has_distinct_jobs(name):
-    _, jobs = plan_jobs([f"+sweep={name}"], is_sweep=True)
+def test_every_named_sweep_has_distinct_jobs(name, tmp_path):
+    (tmp_path / "patches.csv").write_text("patch,x,y\n1,0,0\n")
+    locations = [f"data.locations={tmp_path}/patches.csv"] * (name == "concentration/facts")
+    _, jobs = plan_jobs([f"+sweep={name}", *locations], is_sweep=True)
     assert (
         len({job.folder for job in jobs})
         == len({repr(job.config) for job in jobs})

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from meltpond.classes import ICE, NODATA, OCEAN, POND, SURFACE
 from meltpond.errors import InputError
 from meltpond.io.drawings import CODES, OUR_COLOURS, Colour
-from meltpond.io.drawings import read_drawing as read_drawing
 
 Legend = Mapping[Colour, int]  # each colour's class code
 _TOLERANCE = 16  # levels by which a painted colour may be off
@@ -40,10 +39,21 @@ def _from_codes(name: str, drawing: NDArray[Any]) -> NDArray[np.uint8]:
     return codes.astype(np.uint8)
 
 
+def _spread(values: NDArray[Any], size: int) -> NDArray[np.float32]:
+    """The range of the values in the square round each pixel."""
+    kernel, filled = np.ones((size, size), np.uint8), np.nan_to_num(values.astype("f4"), nan=-1)
+    return np.asarray(cv2.dilate(filled, kernel) - cv2.erode(filled, kernel))
+
+
 def _grey_legend(drawing: NDArray[Any]) -> Legend:
-    """Black pond, white ocean, and for ice whichever middle grey was used most."""
-    middle = drawing[(drawing > 32) & (drawing < 224)].astype(int)
-    grey = int(np.bincount(middle).argmax()) if middle.size else 128
+    """Black pond, white ocean, and for ice whichever middle grey was used most.
+
+    Among more levels than classes, those of soft edges and of JPEG's ringing fill no patch.
+    """
+    is_middle = (drawing > 32) & (drawing < 224)
+    if len(np.unique(drawing[~np.isnan(drawing)])) > len(SURFACE):
+        is_middle &= _spread(drawing, 3) <= _TOLERANCE / 2
+    grey = int(np.bincount(drawing[is_middle].astype(int)).argmax()) if is_middle.any() else 128
     return {(0, 0, 0): POND, (grey, grey, grey): ICE, (255, 255, 255): OCEAN}
 
 
@@ -65,8 +75,7 @@ def _by_colour(colours: NDArray[np.float32], legend: Legend) -> NDArray[np.uint8
 
 def _unknown_paint(colours: NDArray[np.float32], stray: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """Where stray values are no edge: a wide band of them, or a patch of one flat colour."""
-    kernel, filled = np.ones((5, 5), np.uint8), np.nan_to_num(colours, nan=-1)
-    is_flat = np.atleast_3d(cv2.dilate(filled, kernel) == cv2.erode(filled, kernel)).all(axis=-1)
+    is_flat = ~np.atleast_3d(_spread(colours, 5)).any(axis=-1)
     return np.asarray(~_widen(~stray, _WIDEST_EDGE_PX) | (stray & is_flat))
 
 

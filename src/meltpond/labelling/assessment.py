@@ -95,7 +95,8 @@ class Assessment:
         return self.pixels[place]
 
     def _files(self) -> dict[str, Path]:
-        files = visible_files(self.folder / "answers")
+        answers = self.folder / "answers"
+        files = visible_files(answers) if answers.exists() else []
         return {path.stem: path for path in files if path.suffix.lower() == ".csv"}
 
     @property

@@ -214,7 +214,7 @@ def open_label_set(folder: Path, legend: Legend | None = None) -> Iterator[Label
         raise OutputError(f"{folder}: is a file. Give a folder for the labelled set.")
     with exclusive(folder / ".meltpond" / "label.lock", folder):
         labels = LabelSet(folder, legend)
-        labels.require_known_splits()
         for subfolder in (labels.images, labels.masks):
             subfolder.mkdir(exist_ok=True)
+        labels.require_known_splits()
         yield labels

@@ -72,11 +72,12 @@ def fit_forest(table: SegmentTable, card: ModelCard, seed: int) -> tuple[Trees, 
 
 
 def table_card(table: SegmentTable, spec: ForestSpec, credit: str = "") -> ModelCard:
-    """The card of a forest that is to be fitted to one of OSSP's tables."""
+    """The card of a forest that is to be fitted to a table, of optical or of thermal segments."""
+    is_optical = table.imagery in BANDS
     return ModelCard(
         replace(spec, imagery=table.imagery),
-        BANDS[table.imagery],
-        "levels",
+        BANDS[table.imagery] if is_optical else 1,
+        "levels" if is_optical else "robust",
         scheme=FOREST,
         started_from="none",
         trained_on={"data": table.name, "credit": credit},
