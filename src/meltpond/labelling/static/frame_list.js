@@ -5,8 +5,8 @@ import { $, element } from "./dom.js";
 
 function describe({ status, confidence, overlaps, split }) {
   const isGuess = status === "model-labelled" && confidence;
-  const notes = [status, isGuess && `${Math.round(100 * confidence)} % sure`];
-  return [...notes, split === "test" && "test", overlaps && "overlaps"].filter(Boolean).join(" · ");
+  const remark = overlaps ? "overlaps" : isGuess && `${Math.round(100 * confidence)} % sure`;
+  return [status, split === "test" && "test", remark].filter(Boolean).join(" · ");
 }
 
 export class FrameList {

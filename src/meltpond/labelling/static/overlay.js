@@ -10,6 +10,15 @@ const COLOURS = colourTable(server.classes);
 // Ice needs no outline, since it is what the others lie in.
 const LINES = colourTable(server.classes.filter(({ name }) => name !== "ice"));
 
+/** Each class's opacity, of 256. Ice's comes late: white over cold, dark ice hides its edges. */
+function weightTable(opacity) {
+  const table = new Int32Array(256);
+  for (const { code, name } of server.classes) {
+    table[code] = Math.round(256 * opacity ** (name === "ice" ? 3 : 1));
+  }
+  return table;
+}
+
 export class Overlay {
   #frame = null;
   #showsOutlines = true;
@@ -60,7 +69,7 @@ export class Overlay {
       mask: showsMask ? frame.mask : null,
       colours: COLOURS,
       lines: showsMask && this.#showsOutlines ? LINES : null,
-      opacity: $("opacity").valueAsNumber,
+      weights: weightTable($("opacity").valueAsNumber),
       sides: showsMask && this.#showsEdges ? frame.sides : null,
       segments: frame.segments?.numbers ?? null,
       showsSegments: showsMask && this.showsSegments && frame.segments !== null,

@@ -35,11 +35,10 @@ function differs(values, i, left, right, up, down) {
 
 function drawRow(out, start, y, box, { columns, rows }, picture, layers) {
   const { levels, brightness, bands, width } = picture;
-  const { mask, colours, lines, opacity, sides, segments, showsSegments, chosen } = layers;
+  const { mask, colours, lines, weights, sides, segments, showsSegments, chosen } = layers;
   const row = rows[y + 2];
   const up = rows[y + 1] < 0 ? 0 : (rows[y + 1] - row) * width;
   const down = rows[y + 3] < 0 ? 0 : (rows[y + 3] - row) * width;
-  const weight = mask ? Math.round(256 * opacity) : 0;
   const [toGreen, toBlue] = bands === 1 ? [0, 0] : [1, 2];
   for (let x = box.left; x < box.right; x++) {
     const column = columns[x + 2];
@@ -58,7 +57,8 @@ function drawRow(out, start, y, box, { columns, rows }, picture, layers) {
     let blue = brightness[levels[first + toBlue]];
     const left = columns[x + 1] < 0 ? 0 : columns[x + 1] - column;
     const right = columns[x + 3] < 0 ? 0 : columns[x + 3] - column;
-    if (weight) {
+    if (mask) {
+      const weight = weights[mask[i]];
       const colour = colours[mask[i]];
       red += (((colour & 255) - red) * weight) >> 8;
       green += ((((colour >> 8) & 255) - green) * weight) >> 8;
