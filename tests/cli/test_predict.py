@@ -164,14 +164,15 @@ def test_the_demo_finds_the_known_mpf_and_can_be_run_again(cli, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "arguments", [["--help"], ["predict", "flight.nc", "-o", "out", "--device", "cpu"]]
+    ("arguments", "also_unneeded"),
+    [(["--help"], {"numpy"}), (["predict", "flight.nc", "-o", "out", "--device", "cpu"], set())],
 )
-def test_help_and_compiled_prediction_do_not_import_torch(flight, arguments):
+def test_help_and_compiled_prediction_import_no_slow_library(flight, arguments, also_unneeded):
     command = [sys.executable, "-X", "importtime", "-m", "meltpond", *arguments]
     done = subprocess.run(command, cwd=flight.parent, capture_output=True, text=True, check=True)
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
-    assert not imported & {"torch", "hydra", "matplotlib", "sklearn"}
+    assert not imported & {"torch", "hydra", "matplotlib", "sklearn", *also_unneeded}
 
 
 def test_evaluate_scores_what_predict_writes_and_warns_of_seen_frames(cli, real_data, tmp_path):

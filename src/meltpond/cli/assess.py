@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from meltpond.classes import SURFACE
 from meltpond.cli import options, pages
 from meltpond.cli.console import ProgressBar, number, show_table
 from meltpond.errors import InputError
@@ -28,6 +27,8 @@ def _share(share: "Share | None") -> str:
 
 
 def show_accuracy(found: "Accuracy") -> None:
+    from meltpond.classes import SURFACE
+
     print(f"Accuracy {_share(found.accuracy)}, on {found.pixels} pixels; intervals are 95 %\n")
     rows = zip(SURFACE.classes, found.confusion, strict=True)
     counts = [(name, *(f"{round(count, 1):g}" for count in row)) for name, row in rows]
