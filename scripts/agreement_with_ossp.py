@@ -14,8 +14,8 @@ from PIL import Image
 from meltpond import load_model, segment
 from meltpond.analysis.scores import class_iou
 from meltpond.classes import FOREST, ICE, NODATA, OCEAN
-from meltpond.io.images import read_image
-from meltpond.io.ossp_files import from_ossp_codes
+from meltpond.io.images.reader import read_image
+from meltpond.io.labels.ossp_masks import from_ossp_codes
 from meltpond.io.sources import list_inputs
 
 

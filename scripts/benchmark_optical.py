@@ -18,8 +18,8 @@ import rasterio
 from benchmark_predict import run
 from PIL import Image
 
-from meltpond.io.images import read_image
-from meltpond.io.rasters import gdal_window
+from meltpond.io.images.rasters import gdal_window
+from meltpond.io.images.reader import read_image
 from meltpond.io.windows import Window, cover
 
 SIX_MEGAPIXELS = Window(0, 0, 2000, 3000)
@@ -39,8 +39,8 @@ def time_scikit_image(image: np.ndarray) -> float:
     from scipy import ndimage
     from skimage import feature, filters, segmentation, util
 
-    from meltpond.data.normalise import measure_scene
-    from meltpond.ossp.stretch import apply_stretch, find_stretch
+    from meltpond.models.forest.stretch import apply_stretch, find_stretch
+    from meltpond.transforms.normalisation import measure_scene
 
     stretch = find_stretch(measure_scene(image.astype(np.float32), "levels").histograms)
     _, green, blue = apply_stretch(image, stretch, balance=True)

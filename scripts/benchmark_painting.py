@@ -17,7 +17,7 @@ import numpy as np
 from PIL import Image
 from playwright.sync_api import Page, sync_playwright
 
-from meltpond.data.synthetic_optical import optical_scene
+from meltpond.datasets.synthetic.optical import optical_scene
 
 SHAPES = ((480, 640), (3000, 4000))
 STROKES = 5

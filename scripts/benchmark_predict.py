@@ -54,8 +54,8 @@ def time_start_up() -> None:
     import numpy as np
     from PIL import Image
 
-    from meltpond.data.normalise import to_grey
-    from meltpond.data.synthetic import thermal_scene
+    from meltpond.datasets.synthetic.thermal import thermal_scene
+    from meltpond.transforms.normalisation import to_grey
 
     print(f"--help: {statistics.median(run('--help')[0] for _ in range(5)):.2f} s")
     with tempfile.TemporaryDirectory() as folder:

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 from skimage.feature import graycomatrix, graycoprops
 
-from meltpond.data.texture import LEVELS, glcm_texture
-from meltpond.io.images import read_image
+from meltpond.io.images.reader import read_image
+from meltpond.transforms.texture import LEVELS, glcm_texture
 
 PROPERTIES = ("entropy", "ASM", "contrast", "homogeneity", "dissimilarity")
 LOOPED_SIDE = 48

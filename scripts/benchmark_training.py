@@ -13,8 +13,8 @@ from pathlib import Path
 import torch
 
 from meltpond.cli.overrides import plan_jobs
-from meltpond.data.datasets import load_dataset
-from meltpond.models.networks import build_network
+from meltpond.datasets.loading import load_dataset
+from meltpond.models.networks.building import build_network
 from meltpond.progress import Progress
 from meltpond.training.batches import Batches
 from meltpond.training.cross_validation import run_training

@@ -8,9 +8,9 @@ import argparse
 import shutil
 from pathlib import Path
 
-from meltpond.catalog.loading import SHIPPED, find_model
+from meltpond.export import export_model
 from meltpond.models.card import CARD_FILE, WEIGHTS_FILE, read_card
-from meltpond.training.export import export_model
+from meltpond.models.loading import SHIPPED, find_model
 
 
 def main() -> None:

@@ -8,7 +8,7 @@ import argparse
 import numpy as np
 from scipy.signal import lfilter
 
-from meltpond.analysis.uncertainty import pooled_ratio
+from meltpond.analysis.statistics.uncertainty import pooled_ratio
 
 TRUE_MPF = 0.15
 VIEWS = 6  # each spot is in this many frames

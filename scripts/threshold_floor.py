@@ -13,9 +13,9 @@ import numpy as np
 from meltpond.analysis.scores import FrameScore, class_iou, score_frame, summarise
 from meltpond.classes import ICE, OCEAN, POND
 from meltpond.cli.console import describe_scores
-from meltpond.data.datasets import load_dataset
-from meltpond.data.labelled import LabelledFrame
-from meltpond.io.runs import FOLDS_FILE, read_run_file
+from meltpond.datasets.labelled import LabelledFrame
+from meltpond.datasets.loading import load_dataset
+from meltpond.results.runs import FOLDS_FILE, read_run_file
 from meltpond.training.batches import prepare
 from meltpond.training.run_folder import read_config
 

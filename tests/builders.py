@@ -15,8 +15,8 @@ import numpy as np
 import rasterio
 from PIL import Image
 
-from meltpond.data.synthetic import thermal_scene
-from meltpond.data.synthetic_optical import optical_scene
+from meltpond.datasets.synthetic.optical import optical_scene
+from meltpond.datasets.synthetic.thermal import thermal_scene
 from meltpond.inference.classify import Classified
 from meltpond.inference.pipeline import predict
 from meltpond.models.card import ModelCard, NetworkSpec

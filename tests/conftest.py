@@ -6,7 +6,7 @@ from builders import TINY, scenes, write_flight
 from hypothesis import settings
 
 from meltpond.cli.app import main
-from meltpond.data.published import data_folder, is_fetched
+from meltpond.datasets.published import data_folder, is_fetched
 
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")

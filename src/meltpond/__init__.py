@@ -4,25 +4,26 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from meltpond.errors import MeltpondError
+from meltpond.moved import keep_old_imports
 from meltpond.version import __version__
 
 if TYPE_CHECKING:
-    from meltpond.catalog.loading import load_model
     from meltpond.inference.arrays import segment
     from meltpond.inference.evaluation import evaluate
     from meltpond.inference.pipeline import predict
-    from meltpond.inference.rows import totals
-    from meltpond.inference.stored import read_result
-    from meltpond.io.flights import open_flight
-    from meltpond.products.coarsening import study_coarsening
+    from meltpond.io.flights.reader import open_flight
+    from meltpond.models.loading import load_model
     from meltpond.products.comparison import compare
     from meltpond.products.comparison_files import comparison_report
     from meltpond.products.maps import make_map
     from meltpond.products.pond_files import inventory_report
     from meltpond.products.ponds import measure_ponds
-    from meltpond.products.samples import study_sampling, study_scale
-    from meltpond.products.season import study_season
+    from meltpond.products.studies.coarsening import study_coarsening
+    from meltpond.products.studies.samples import study_sampling, study_scale
+    from meltpond.products.studies.season import study_season
     from meltpond.report.result import result_report
+    from meltpond.results.reading import read_result
+    from meltpond.results.totals import totals
 
 __all__ = [
     "MeltpondError",
@@ -47,10 +48,10 @@ __all__ = [
 ]
 _HOMES = {
     "evaluate": "inference.evaluation",
-    "load_model": "catalog.loading",
-    "open_flight": "io.flights",
+    "load_model": "models.loading",
+    "open_flight": "io.flights.reader",
     "predict": "inference.pipeline",
-    "read_result": "inference.stored",
+    "read_result": "results.reading",
     "segment": "inference.arrays",
     "compare": "products.comparison",
     "comparison_report": "products.comparison_files",
@@ -58,12 +59,14 @@ _HOMES = {
     "measure_ponds": "products.ponds",
     "inventory_report": "products.pond_files",
     "result_report": "report.result",
-    "study_coarsening": "products.coarsening",
-    "study_season": "products.season",
-    "study_scale": "products.samples",
-    "study_sampling": "products.samples",
-    "totals": "inference.rows",
+    "study_coarsening": "products.studies.coarsening",
+    "study_season": "products.studies.season",
+    "study_scale": "products.studies.samples",
+    "study_sampling": "products.studies.samples",
+    "totals": "results.totals",
 }
+
+keep_old_imports()
 
 
 def __getattr__(name: str) -> Any:

@@ -3,8 +3,8 @@ import pytest
 from scipy.stats import binomtest
 from sklearn.metrics import cohen_kappa_score
 
-from meltpond.analysis.accuracy import corrected_fractions, measure_accuracy, wilson
 from meltpond.analysis.fractions import PixelCounts
+from meltpond.analysis.statistics.accuracy import corrected_fractions, measure_accuracy, wilson
 
 MAP = PixelCounts(pond=2000, ice=7000, ocean=1000, nodata=555)
 

@@ -4,9 +4,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from skimage import measure
 
-from meltpond.analysis.footprints import fit_footprint
-from meltpond.analysis.geometry import Census, fractal_dimension, measure_objects, size_distribution
-from meltpond.analysis.mosaic import grid_around, vote
+from meltpond.analysis.ground.footprints import fit_footprint
+from meltpond.analysis.ground.geometry import (
+    Census,
+    fractal_dimension,
+    measure_objects,
+    size_distribution,
+)
+from meltpond.analysis.ground.mosaic import grid_around, vote
 from meltpond.classes import ICE, NODATA, OCEAN, POND
 from meltpond.io.windows import Window
 

@@ -6,9 +6,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from meltpond.analysis import sampling
-from meltpond.analysis.pairing import agreement, pair_by_name, pair_nearest, points_on_earth
-from meltpond.analysis.uncertainty import pooled_ratio
+from meltpond.analysis.statistics import sampling
+from meltpond.analysis.statistics.pairing import (
+    agreement,
+    pair_by_name,
+    pair_nearest,
+    points_on_earth,
+)
+from meltpond.analysis.statistics.uncertainty import pooled_ratio
 
 COVERAGE = runpy.run_path(Path(__file__).parents[2] / "scripts/interval_coverage.py")["coverage"]
 

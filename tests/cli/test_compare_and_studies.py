@@ -15,7 +15,7 @@ from builders import (
 
 import meltpond
 from meltpond.classes import ICE, OCEAN, POND
-from meltpond.products.coarsening import coarsen
+from meltpond.products.studies.coarsening import coarsen
 
 
 def ponded(percent, rim=0):

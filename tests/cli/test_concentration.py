@@ -14,12 +14,12 @@ from safetensors.numpy import load_file
 
 import meltpond
 from meltpond.classes import CHARTS
-from meltpond.data.features import Features
-from meltpond.data.synthetic_charts import write_synthetic_charts
-from meltpond.io import images
+from meltpond.datasets.synthetic.ice_charts import write_synthetic_charts
+from meltpond.io.images import reader as images
 from meltpond.models.card import NetworkSpec, read_card
-from meltpond.models.networks import build_network
+from meltpond.models.networks.building import build_network
 from meltpond.models.segmenter import to_probabilities, to_tenths
+from meltpond.transforms.extra_bands import Features
 
 BRIEF = ["cv.folds=2", "trainer.epochs=2", "data.pixels=1200", "data.classes=6"]
 NARROW = ["model.widths=[8,8]", "model.decoder_widths=[8]", "trainer.pixels_per_epoch=1"]

@@ -7,9 +7,9 @@ import pytest
 from builders import scenes
 
 import meltpond
-from meltpond.catalog.loading import SHIPPED
 from meltpond.io.files import sha256
-from meltpond.models.onnx_runtime import PROBE_KEY
+from meltpond.models.loading import SHIPPED
+from meltpond.models.runtimes.onnx_runtime import PROBE_KEY
 
 
 @pytest.fixture

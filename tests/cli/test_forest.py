@@ -20,10 +20,10 @@ from PIL import Image
 
 import meltpond
 from meltpond.classes import FOREST, ICE, NODATA, OCEAN, POND
-from meltpond.data.datasets import choose_data, load_dataset
-from meltpond.io.images import read_image
-from meltpond.io.ossp_files import from_ossp_codes
-from meltpond.io.ossp_tables import read_segment_table
+from meltpond.datasets.loading import choose_data, load_dataset
+from meltpond.io.images.reader import read_image
+from meltpond.io.labels.ossp_masks import from_ossp_codes
+from meltpond.io.labels.ossp_tables import read_segment_table
 from meltpond.models.card import read_card
 
 

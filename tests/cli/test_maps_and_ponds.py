@@ -12,7 +12,7 @@ from rasterio import warp
 
 import meltpond
 from meltpond.classes import ICE, NODATA, OCEAN, POND
-from meltpond.data.synthetic import draw_mask
+from meltpond.datasets.synthetic.thermal import draw_mask
 from meltpond.io import windows
 
 GROUND = draw_mask(np.random.default_rng(2), (700, 80))

@@ -21,8 +21,9 @@ from rasterio.enums import ColorInterp
 import meltpond
 from meltpond.classes import NODATA, OCEAN
 from meltpond.inference import work
-from meltpond.io import images, windows
-from meltpond.io.capture import read_capture
+from meltpond.io import windows
+from meltpond.io.images import reader as images
+from meltpond.io.images.metadata import read_capture
 
 IMAGE, TRUTH = photograph()
 MODELS = ["optical", "ossp-summer"]
@@ -195,7 +196,7 @@ def test_a_thermal_mosaic_has_one_polarity(cli, small_windows):
 def test_an_interrupted_raster_continues_from_its_finished_windows(cli, small_windows, monkeypatch):
     write_raster("a.tif", photograph(4, (520, 520))[0])
     cli("predict", "a.tif", "-o", "whole")
-    monkeypatch.setattr("meltpond.inference.delivery._BLOCK_FRAMES", 1)
+    monkeypatch.setattr("meltpond.inference.result_writer._BLOCK_FRAMES", 1)
     pack, packed = work._pack, []
 
     def stop_once(part, index, *rest):

@@ -20,8 +20,8 @@ from builders import (
 )
 from safetensors.torch import load_file
 
-from meltpond.data.synthetic_charts import write_synthetic_charts
-from meltpond.data.synthetic_optical import render_optical
+from meltpond.datasets.synthetic.ice_charts import write_synthetic_charts
+from meltpond.datasets.synthetic.optical import render_optical
 from meltpond.models.card import read_card
 from meltpond.training import cross_validation
 from meltpond.training.cross_validation import choose_epoch

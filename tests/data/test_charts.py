@@ -6,11 +6,11 @@ from sklearn import metrics
 
 from meltpond.analysis.scores import score_frame, summarise
 from meltpond.classes import CHARTS, NODATA
-from meltpond.data.charts import last_patches, read_locations
-from meltpond.data.folds import pixel_folds
-from meltpond.data.labelled import LabelledFrame
-from meltpond.data.pixel_sample import sample_pixels, sampled_classes
-from meltpond.data.synthetic_charts import draw_floes
+from meltpond.datasets.balanced_pixels import sample_pixels, sampled_classes
+from meltpond.datasets.folds import pixel_folds
+from meltpond.datasets.labelled import LabelledFrame
+from meltpond.datasets.readers.ice_charts import last_patches, read_locations
+from meltpond.datasets.synthetic.ice_charts import draw_floes
 from meltpond.errors import InputError
 from meltpond.training.pixel_batches import oversampled
 

@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.model_selection import KFold
 
-from meltpond.data.augmentation import AugmentationConfig, Augmenter
-from meltpond.data.folds import make_folds
-from meltpond.data.labelled import LabelledFrame
-from meltpond.data.patches import PatchConfig, cut, grid_corners, random_crop
+from meltpond.datasets.folds import make_folds
+from meltpond.datasets.labelled import LabelledFrame
+from meltpond.transforms.augmentation import AugmentationConfig, Augmenter
+from meltpond.transforms.patches import PatchConfig, cut, grid_corners, random_crop
 
 FRAMES = [
     LabelledFrame(str(i), image[None], mask, group=f"flight{i % 3}")

@@ -7,7 +7,7 @@ from builders import save_image, scenes, stretch, write_labelled_folder, write_r
 from PIL import Image, ImageFilter
 
 from meltpond.classes import SURFACE
-from meltpond.data.datasets import DataConfig, load_dataset
+from meltpond.datasets.loading import DataConfig, load_dataset
 
 PAINT = np.array([0, 128, 255], np.uint8)
 

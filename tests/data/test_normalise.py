@@ -4,8 +4,8 @@ from builders import scenes, stretch
 from hypothesis import given
 from hypothesis import strategies as st
 
-from meltpond.data.fingerprint import fingerprint, same_frame
-from meltpond.data.normalise import normalise, pixel_noise
+from meltpond.datasets.fingerprint import fingerprint, same_frame
+from meltpond.transforms.normalisation import normalise, pixel_noise
 
 METHODS = ["zscore", "robust"]
 FRAME, OTHER = scenes(2, (240, 320))[0][:, None]

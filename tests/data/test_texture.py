@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from skimage.feature import graycomatrix, graycoprops
 
-from meltpond.data.features import Features
-from meltpond.data.normalise import measure_scene, normalise
-from meltpond.data.texture import glcm_texture
 from meltpond.io.frames import FrameInfo
+from meltpond.transforms.extra_bands import Features
+from meltpond.transforms.normalisation import measure_scene, normalise
+from meltpond.transforms.texture import glcm_texture
 
 PROPERTIES = ("entropy", "ASM", "contrast", "homogeneity", "dissimilarity")
 

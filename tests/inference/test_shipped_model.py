@@ -5,9 +5,10 @@ import xarray
 from builders import Threshold, scenes, stretch
 
 import meltpond
-from meltpond.data.synthetic import smooth_noise, thermal_scene
+from meltpond.datasets.synthetic.thermal import thermal_scene
 from meltpond.errors import InputError
 from meltpond.inference.classify import Options, classify
+from meltpond.transforms.random_fields import smooth_noise
 
 FRAMES, TRUTH = scenes(2, (256, 320), first_seed=500)
 

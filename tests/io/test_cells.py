@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from meltpond.io.cells import AmbiguousDateError, parse_count, parse_number, parse_times
+from meltpond.io.tables.cells import AmbiguousDateError, parse_count, parse_number, parse_times
 
 
 def days(*cells, order=None):

@@ -5,8 +5,8 @@ from builders import photograph, read_rows, save_image, save_photograph, scenes,
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
-from meltpond.io import images
-from meltpond.io.images import open_image, read_image
+from meltpond.io.images import reader as images
+from meltpond.io.images.reader import open_image, read_image
 
 GREY = stretch(scenes(1, (120, 160))[0][0])
 IRON = LinearSegmentedColormap.from_list("iron", ["#003", "#70a", "#c27", "#f60", "#fc0", "#ffd"])

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from meltpond import open_flight
 from meltpond.errors import InputError
-from meltpond.io import flights
+from meltpond.io.flights import reader as flights
 
 KELVIN = (273 + np.random.default_rng(0).integers(0, 300, (7, 10, 12)) / 100).astype("f4")
 

@@ -12,9 +12,9 @@ from builders import predict_codes, save_image, write_raster
 from PIL import Image
 
 from meltpond import MeltpondError
-from meltpond.data.datasets import DataConfig, load_dataset
-from meltpond.inference.stored import open_results
+from meltpond.datasets.loading import DataConfig, load_dataset
 from meltpond.io.sources import open_source
+from meltpond.results.reading import open_results
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "25"))
 CODES = np.random.default_rng(0).integers(0, 3, (2, 32, 32), np.uint8)

@@ -6,8 +6,8 @@ from builders import save_image
 from PIL import Image, ImageOps
 
 from meltpond.errors import InputError
-from meltpond.io.capture import time_from_name
-from meltpond.io.images import read_header, read_image
+from meltpond.io.images.metadata import time_from_name
+from meltpond.io.images.reader import read_header, read_image
 from meltpond.io.sources import list_inputs
 from meltpond.io.stacks import open_stack
 

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from meltpond.errors import InputError
-from meltpond.io.tables import format_table, read_table
+from meltpond.io.tables.csv_files import format_table, read_table
 
 
 @given(

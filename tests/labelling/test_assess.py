@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from builders import predict_codes, save_image, write_flight, write_result
 
-from meltpond.labelling.pixel_sample import draw_pixels, open_population
+from meltpond.labelling.assessing.random_pixels import draw_pixels, open_population
 
 ASSESS = ("assess", "flight.nc", "out")
 

@@ -20,7 +20,7 @@ from PIL import Image
 from playwright.sync_api import expect
 from scipy import ndimage
 
-from meltpond.io.images import read_image
+from meltpond.io.images.reader import read_image
 
 pytestmark = pytest.mark.slow
 expect.set_options(timeout=60_000)

@@ -17,9 +17,9 @@ from builders import (
 from PIL import Image
 
 import meltpond
-from meltpond.analysis.edges import edge_map
-from meltpond.analysis.selection import choose_frames
-from meltpond.io.images import read_image
+from meltpond.analysis.frames.edges import edge_map
+from meltpond.analysis.frames.selection import choose_frames
+from meltpond.io.images.reader import read_image
 
 
 def manifest(folder="set"):

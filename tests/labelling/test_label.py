@@ -20,9 +20,9 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from PIL import Image
 
-from meltpond.data.own_sets import read_folder
+from meltpond.datasets.readers.folders import read_folder
 from meltpond.labelling.display import to_display
-from meltpond.labelling.runs import decode_mask_runs, encode_runs
+from meltpond.labelling.run_lengths import decode_mask_runs, encode_runs
 
 NAME = "flight_f0002"
 ONE_FRAME = ("label", "flight.nc", "-o", "set", "--frames", "2")
@@ -225,7 +225,7 @@ def test_help_needs_no_server_and_labelling_no_torch(flight):
         import sys
         from meltpond.cli.app import app
         assert "fastapi" not in sys.modules
-        import meltpond.labelling.assess_app, meltpond.labelling.label_app
+        import meltpond.labelling.assessing.routes, meltpond.labelling.label_app
         app(["data", "extract", "flight.nc", "-o", "set", "--count", "1"], standalone_mode=False)
         assert "torch" not in sys.modules
     """

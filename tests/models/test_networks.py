@@ -7,12 +7,12 @@ import torchvision
 from safetensors.torch import save_file
 
 from meltpond.errors import ModelError
-from meltpond.models import starting_weights
 from meltpond.models.card import ModelCard, NetworkSpec
-from meltpond.models.networks import build_network
+from meltpond.models.networks import starting_weights
+from meltpond.models.networks.building import build_network
+from meltpond.models.networks.starting_weights import apply_weights, find_weights
+from meltpond.models.runtimes.torch_runtime import TorchSegmenter, load_network, save_network
 from meltpond.models.segmenter import to_probabilities
-from meltpond.models.starting_weights import apply_weights, find_weights
-from meltpond.models.torch_runtime import TorchSegmenter, load_network, save_network
 
 UNET = NetworkSpec("unet", "resnet34", dropout=0.5)
 SMALL = NetworkSpec("small", "resnet18", 0.5, (8, 16), (8,), "cells", polarity_head=True)

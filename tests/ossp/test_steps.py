@@ -8,16 +8,16 @@ from scipy import stats
 from skimage.segmentation import watershed as reference_watershed
 from sklearn.ensemble import RandomForestClassifier
 
-from meltpond.analysis.sharpness import quality_score
-from meltpond.data.normalise import measure_scene
-from meltpond.io.images import read_image
-from meltpond.ossp import attributes
-from meltpond.ossp.fitting import majority_classes
-from meltpond.ossp.segments import find_segments
-from meltpond.ossp.statistics import SegmentedImage
-from meltpond.ossp.stretch import Stretch, apply_stretch, find_stretch
-from meltpond.ossp.trees import from_scikit_learn
-from meltpond.ossp.watershed import watershed
+from meltpond.analysis.frames.sharpness import quality_score
+from meltpond.io.images.reader import read_image
+from meltpond.models.forest import attributes
+from meltpond.models.forest.fitting import majority_classes
+from meltpond.models.forest.segments import find_segments
+from meltpond.models.forest.statistics import SegmentedImage
+from meltpond.models.forest.stretch import Stretch, apply_stretch, find_stretch
+from meltpond.models.forest.trees import from_scikit_learn
+from meltpond.models.forest.watershed import watershed
+from meltpond.transforms.normalisation import measure_scene
 
 SEEDS = st.integers(0, 2**31)
 

@@ -10,7 +10,7 @@ import pytest
 from builders import read_mask, read_rows
 
 import meltpond
-from meltpond.io.ossp_tables import read_segment_table
+from meltpond.io.labels.ossp_tables import read_segment_table
 
 FOLDERS = sorted(Path(__file__).parent.glob("v*"))
 TRAINING = [

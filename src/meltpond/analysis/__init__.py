@@ -1,1 +1,1 @@
-"""Arrays to numbers: fractions, scores, calibration, and the quality of a frame."""
+"""Arrays to numbers: fractions, scores, calibration, statistics and geometry."""

@@ -14,7 +14,7 @@ from meltpond.cli.console import ProgressBar, number, show_table
 from meltpond.errors import InputError
 
 if TYPE_CHECKING:
-    from meltpond.analysis.accuracy import Accuracy, Share
+    from meltpond.analysis.statistics.accuracy import Accuracy, Share
 
 _MOST_PIXELS = 5000
 _TITLES = {"mpf": "MPF", "sic": "ice concentration"}
@@ -83,11 +83,11 @@ def assess(
 ) -> None:
     """Measure a result's accuracy, by classifying random pixels of it yourself."""
     from meltpond.io.files import exclusive
-    from meltpond.labelling import assessment as stored
-    from meltpond.labelling.assess_app import assess_app
-    from meltpond.labelling.pixel_sample import open_population
+    from meltpond.labelling.assessing import assessment as stored
+    from meltpond.labelling.assessing.pixel_views import Surroundings
+    from meltpond.labelling.assessing.random_pixels import open_population
+    from meltpond.labelling.assessing.routes import assess_app
     from meltpond.labelling.server import listen
-    from meltpond.labelling.surroundings import Surroundings
     from meltpond.labelling.visible import VisibleImages
 
     if person is not None:

@@ -15,7 +15,7 @@ app = typer.Typer(no_args_is_help=True, help="List, fetch, check and start label
 @app.command("list")
 def list_sets() -> None:
     """Show the published labelled sets, and whether they are downloaded."""
-    from meltpond.data.published import PUBLISHED, data_folder, is_fetched
+    from meltpond.datasets.published import PUBLISHED, data_folder, is_fetched
 
     for name, published in PUBLISHED.items():
         print(f"{name}: {published.summary} ({'' if is_fetched(name) else 'not '}downloaded)")
@@ -30,7 +30,7 @@ def fetch(
     names: Annotated[list[str] | None, typer.Argument(help="By default, all of them.")] = None,
 ) -> None:
     """Download published labelled sets, and check their hashes."""
-    from meltpond.data import published
+    from meltpond.datasets import published
 
     for name in names or published.PUBLISHED:
         if name not in published.PUBLISHED:
@@ -50,8 +50,8 @@ def check(
     ] = None,
 ) -> None:
     """Report a labelled set's class shares, and every fault that would stop training."""
-    from meltpond.data.check import check_dataset
-    from meltpond.data.datasets import choose_data, load_dataset
+    from meltpond.datasets.check import check_dataset
+    from meltpond.datasets.loading import choose_data, load_dataset
 
     config = choose_data(dataset, masks, legend, unfinished=unfinished, classes=classes)
     report = check_dataset(load_dataset(config))

@@ -23,10 +23,10 @@ def demo(
 ) -> None:
     """Classify a synthetic flight, and compare with its known truth."""
     from meltpond.analysis.fractions import count_pixels
-    from meltpond.data.synthetic_flight import synthetic_flight
+    from meltpond.datasets.synthetic.flight import synthetic_flight
     from meltpond.inference.pipeline import predict
-    from meltpond.inference.rows import totals
     from meltpond.report.flight import draw_flight
+    from meltpond.results.totals import totals
 
     flight, picture = output / "synthetic_flight.nc", output / "synthetic_flight.png"
     truth = synthetic_flight(flight, _FRAMES, _SEED)

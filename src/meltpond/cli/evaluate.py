@@ -25,7 +25,7 @@ def evaluate(
     backend: options.Backend = "auto",
 ) -> None:
     """Score a model on a labelled set."""
-    from meltpond.data.datasets import choose_data
+    from meltpond.datasets.loading import choose_data
     from meltpond.inference import evaluation
 
     scores = evaluation.evaluate(

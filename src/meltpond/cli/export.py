@@ -18,13 +18,13 @@ def export(
     legend: options.Legend = "",
 ) -> None:
     """Compile a trained model, for fast prediction on a CPU."""
-    from meltpond.catalog.loading import LEAST_AGREEMENT, SHIPPED, find_model
-    from meltpond.data.datasets import choose_data
+    from meltpond.datasets.loading import choose_data
+    from meltpond.models.loading import LEAST_AGREEMENT, SHIPPED, find_model
 
     folder = find_model(model)
     if folder.parent == SHIPPED:
         raise ModelError(f"{model}: ships compiled. To compile it again, copy {folder} first.")
-    from meltpond.training.export import export_model
+    from meltpond.export import export_model
 
     card = export_model(folder, int8, choose_data(data, masks, legend) if data else None)
     for backend, form in card.compiled.items():

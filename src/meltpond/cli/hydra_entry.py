@@ -27,9 +27,9 @@ from meltpond.cli.overrides import (
 )
 from meltpond.cli.report import show_sweep
 from meltpond.errors import ConfigError, MeltpondError, first_line
-from meltpond.io import runs
 from meltpond.io.files import write_text
 from meltpond.report.run import write_run_report
+from meltpond.results import runs
 from meltpond.training.config import TrainConfig
 from meltpond.training.cross_validation import run_training
 from meltpond.training.run_folder import require_same_run

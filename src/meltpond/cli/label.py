@@ -15,7 +15,7 @@ from meltpond.errors import InputError
 
 if TYPE_CHECKING:
     from meltpond.inference.settings import Settings
-    from meltpond.labelling.extraction import Extractor
+    from meltpond.labelling.selection.extraction import Extractor
 
 _USUAL_COUNT = 12
 
@@ -69,8 +69,8 @@ def label(
     no_browser: pages.NoBrowser = False,
 ) -> None:
     """Label frames in the browser, the most worthwhile first."""
-    from meltpond.labelling.extraction import open_extractor
     from meltpond.labelling.label_app import label_app
+    from meltpond.labelling.selection.extraction import open_extractor
     from meltpond.labelling.server import listen
     from meltpond.labelling.visible import VisibleImages
 
@@ -106,7 +106,7 @@ def extract(
     variable: pages.Variable = None,
 ) -> None:
     """Add the frames that are most worth labelling to a set, to label in another program."""
-    from meltpond.labelling.extraction import open_extractor
+    from meltpond.labelling.selection.extraction import open_extractor
 
     settings = _settings(frames, bands, polarity, full_scale, variable)
     with open_extractor(path, output, settings, model, start) as extractor:

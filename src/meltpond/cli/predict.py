@@ -11,13 +11,13 @@ from meltpond.cli import options
 from meltpond.cli.console import ProgressBar, number, show_error
 
 if TYPE_CHECKING:
-    from meltpond.inference.delivery import Result
-    from meltpond.io.fraction_table import FrameRow
+    from meltpond.inference.result_writer import Result
+    from meltpond.results.fraction_table import FrameRow
 
 
 def describe_rows(rows: Sequence["FrameRow"], include_flagged: bool = False) -> str:
-    from meltpond.analysis.uncertainty import FEWEST_EFFECTIVE
-    from meltpond.inference.rows import totals
+    from meltpond.analysis.statistics.uncertainty import FEWEST_EFFECTIVE
+    from meltpond.results.totals import totals
 
     total = totals(rows, include_flagged)
     text = "" if any(row.chart for row in rows) else f"MPF {number(total.counts.mpf)}, "

@@ -55,7 +55,7 @@ def report(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Write the report of a result, a training run or a sweep."""
-    from meltpond.io import runs
+    from meltpond.results import runs
 
     is_training = any((path / name).exists() for name in (runs.SWEEP_FILE, runs.FOLDS_FILE))
     if is_training and output:
@@ -69,8 +69,8 @@ def report(
     elif is_training:
         raise InputError(f"{path}: the run is unfinished. Run its command again to continue it.")
     else:
-        from meltpond.inference.stored import open_results
         from meltpond.report.result import describe_model_error
+        from meltpond.results.reading import open_results
 
         results = open_results(path)
         for result in results:

@@ -9,7 +9,7 @@ from meltpond.cli import options
 from meltpond.cli.console import show_table
 
 if TYPE_CHECKING:
-    from meltpond.products.study import Study
+    from meltpond.products.studies.study import Study
 
 app = Typer(no_args_is_help=True, help="Study resolution, season, aggregate scale and sampling.")
 
@@ -36,7 +36,7 @@ def coarsen(
     overwrite: options.Overwrite = False,
 ) -> None:
     """How fractions and accuracy change with larger pixels."""
-    from meltpond.products.coarsening import study_coarsening
+    from meltpond.products.studies.coarsening import study_coarsening
 
     steps = options.parse_numbers("--factors", factors)
     _finish(study_coarsening(source, model, steps, pixel_size, split), output, pdf, overwrite)
@@ -52,7 +52,7 @@ def season(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Fractions day by day, with their intervals."""
-    from meltpond.products.season import study_season
+    from meltpond.products.studies.season import study_season
 
     _finish(study_season(results, include_flagged, date_order), output, pdf, overwrite)
 
@@ -68,7 +68,7 @@ def scale(
     overwrite: options.Overwrite = False,
 ) -> None:
     """The size of square that represents the whole region."""
-    from meltpond.products.samples import study_scale
+    from meltpond.products.studies.samples import study_scale
 
     _finish(study_scale(result, margin, pixel_size, include_flagged), output, pdf, overwrite)
 
@@ -83,6 +83,6 @@ def sampling(
     overwrite: options.Overwrite = False,
 ) -> None:
     """How many random or consecutive frames give a margin of error."""
-    from meltpond.products.samples import study_sampling
+    from meltpond.products.studies.samples import study_sampling
 
     _finish(study_sampling(result, margin, include_flagged), output, pdf, overwrite)

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meltpond.catalog.loading import load_model
 from meltpond.classes import NODATA
 from meltpond.errors import InputError
 from meltpond.inference.classify import Options, classify
 from meltpond.io.fills import FILL_THRESHOLD, blank_fills
-from meltpond.io.flight_layout import FRAME_DIMENSIONS, TEMPERATURE_NAMES
+from meltpond.io.flights.layout import FRAME_DIMENSIONS, TEMPERATURE_NAMES
 from meltpond.io.frames import FrameInfo, integer_bits
+from meltpond.models.loading import load_model
 from meltpond.models.segmenter import Segmenter
 
 

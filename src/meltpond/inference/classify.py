@@ -7,15 +7,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meltpond.analysis.calibration import calibrate
-from meltpond.analysis.quality import EMPTY_EDGE, FEATURELESS_EDGE, MOST_MISSING, edge_strength
+from meltpond.analysis.frames.quality import (
+    EMPTY_EDGE,
+    FEATURELESS_EDGE,
+    MOST_MISSING,
+    edge_strength,
+)
 from meltpond.classes import NODATA, POND
-from meltpond.data.normalise import Scene, measure_scene, normalise, valid_pixels
 from meltpond.errors import ConfigError, ModelError, suggest
 from meltpond.inference.stitcher import by_pixels, stitch, with_symmetries
 from meltpond.io.frames import NO_INFO, FrameInfo
 from meltpond.io.windows import LARGEST_WHOLE_PIXELS
 from meltpond.models.card import ModelCard
 from meltpond.models.segmenter import Batch, Segmenter
+from meltpond.transforms.normalisation import Scene, measure_scene, normalise, valid_pixels
 
 COLD_ICE, WARM_ICE = "cold-ice", "warm-ice"
 POLARITIES = ("auto", COLD_ICE, WARM_ICE)

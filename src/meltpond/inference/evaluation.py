@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from meltpond.analysis.scores import FrameScore, score_frame, summarise
-from meltpond.catalog.choice import ModelChooser
-from meltpond.catalog.loading import BY_INPUT, find_model, is_table, load_model
 from meltpond.classes import SURFACE, ClassScheme
-from meltpond.data.check import check_dataset
-from meltpond.data.datasets import DataConfig, choose_data, load_dataset
-from meltpond.data.fingerprint import same_frame
-from meltpond.data.labelled import LabelledFrame
-from meltpond.data.pixel_sample import SCORED_OF_A_CLASS, sample_pixels
+from meltpond.datasets.balanced_pixels import SCORED_OF_A_CLASS, sample_pixels
+from meltpond.datasets.check import check_dataset
+from meltpond.datasets.fingerprint import same_frame
+from meltpond.datasets.labelled import LabelledFrame
+from meltpond.datasets.loading import DataConfig, choose_data, load_dataset
 from meltpond.errors import ModelError
 from meltpond.inference.classify import Classified, Options, classify, require_bands
 from meltpond.models.card import ModelCard, read_card
+from meltpond.models.choice import ModelChooser
+from meltpond.models.loading import BY_INPUT, find_model, is_table, load_model
 from meltpond.models.segmenter import Segmenter, to_tenths
 
 _log = logging.getLogger(__name__)

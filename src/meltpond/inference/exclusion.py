@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from meltpond.errors import InputError
 from meltpond.io.frames import FrameSource, Header
-from meltpond.io.images import ImageFile, read_bands, read_header
+from meltpond.io.images.reader import ImageFile, read_bands, read_header
 from meltpond.io.windows import Window
 
 _MOST_SHIFT_PX = 0.5

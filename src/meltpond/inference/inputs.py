@@ -7,11 +7,12 @@ from pathlib import Path
 
 from meltpond.errors import InputError, OutputError, ResultAsInputError
 from meltpond.inference.settings import Settings
-from meltpond.io import ossp_files
-from meltpond.io.classification import Classification
 from meltpond.io.frames import FrameSource
-from meltpond.io.results import mask_suffix, write_masks, write_probabilities
+from meltpond.io.labels import ossp_masks
 from meltpond.io.sources import is_image, list_inputs, open_source
+from meltpond.results.masks import ossp_writer
+from meltpond.results.masks.classification import Classification
+from meltpond.results.masks.writers import mask_suffix, write_masks, write_probabilities
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,8 @@ class Member:
         if settings.probabilities and mask_suffix(self.source) != ".nc":  # a flight's file has them
             outputs[f"{self.stem}_probabilities.npy"] = write_probabilities
         if settings.ossp_files:
-            outputs[f"ossp/{self.stem}{ossp_files.MASK_ENDING}"] = ossp_files.write_ossp_mask
-            outputs[f"ossp/{self.stem}{ossp_files.TABLE_ENDING}"] = ossp_files.write_ossp_table
+            outputs[f"ossp/{self.stem}{ossp_masks.MASK_ENDING}"] = ossp_writer.write_ossp_mask
+            outputs[f"ossp/{self.stem}{ossp_masks.TABLE_ENDING}"] = ossp_writer.write_ossp_table
         return outputs
 
 

@@ -8,20 +8,14 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import astuple
 from pathlib import Path
-from typing import Any
 
-from meltpond.analysis.fractions import PixelCounts
-from meltpond.inference.work import FrameFacts, FrameResult
-from meltpond.io.classification import Deflated
+from meltpond.inference.work import FrameResult
 from meltpond.io.files import whole_file
+from meltpond.results.frame_facts import FrameFacts, facts_from_json
+from meltpond.results.masks.classification import Deflated
 
 _INDEX = "frames.json"
 _Layouts = dict[str, tuple[str, tuple[int, ...]]]  # the dtype and shape of each kind of array
-
-
-def facts_from_json(values: Sequence[Any]) -> FrameFacts:
-    index, counts, confidence, flags, *rest = values
-    return FrameFacts(index, PixelCounts(*counts), confidence, tuple(flags), *rest)
 
 
 class Journal:

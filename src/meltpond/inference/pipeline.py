@@ -8,16 +8,16 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from meltpond.catalog.choice import ModelChooser
-from meltpond.catalog.loading import Model, load_model, model_for_workers
 from meltpond.errors import InputError, OutputError
-from meltpond.inference.assignment import assign_models
 from meltpond.inference.cluster import dask_client, run_parts_on
-from meltpond.inference.delivery import Delivery, Result
 from meltpond.inference.inputs import Input, open_inputs
+from meltpond.inference.model_assignment import assign_models
+from meltpond.inference.result_writer import Delivery, Result
 from meltpond.inference.settings import Settings
 from meltpond.inference.work import Outcome, Part, run_parts
-from meltpond.io.images import ImageFile
+from meltpond.io.images.reader import ImageFile
+from meltpond.models.choice import ModelChooser
+from meltpond.models.loading import Model, load_model, model_for_workers
 from meltpond.progress import SILENT, Progress
 from meltpond.threads import usable_cores
 

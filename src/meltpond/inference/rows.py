@@ -1,20 +1,15 @@
-"""The rows of a table of fractions, and their totals."""
+"""Making the rows of a table of fractions from classified frames."""
 
 import zlib
-from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, replace
 
-import numpy as np
-from numpy.typing import NDArray
-
-from meltpond.analysis.fractions import PixelCounts, pool
-from meltpond.analysis.quality import is_tilted
-from meltpond.analysis.uncertainty import Estimate, pooled_ratio
+from meltpond.analysis.fractions import pool
+from meltpond.analysis.frames.quality import is_tilted
 from meltpond.inference.inputs import Member
-from meltpond.inference.work import FrameFacts
-from meltpond.io.fraction_table import FLAGS, FrameRow
-from meltpond.io.images import LargeImage
+from meltpond.io.images.reader import LargeImage
+from meltpond.results.fraction_table import FLAGS, FrameRow
+from meltpond.results.frame_facts import FrameFacts
 
 
 def _join_windows(windows: Sequence[FrameFacts]) -> FrameFacts:
@@ -57,35 +52,3 @@ def make_rows(members: Iterable[tuple[Member, Sequence[FrameFacts]]]) -> list[Fr
             row = FrameRow(*place, pond, ice, ocean, nodata, *fractions, *judged)
             rows.append(replace(row, chart=tuple(facts.chart.items())))
     return rows
-
-
-@dataclass(frozen=True)
-class Totals:
-    """Pixels pooled over `counted` of the `frames`, and how many frames have each flag."""
-
-    counts: PixelCounts
-    frames: int
-    counted: int
-    flags: dict[str, int]
-    warm_ice: int
-    mpf: Estimate
-    sic: Estimate
-
-
-def class_counts(rows: Sequence[FrameRow]) -> NDArray[np.float64]:
-    """The pixels of pond, ice and ocean, as (class, frame)."""
-    return np.array([(row.pond, row.ice, row.ocean) for row in rows], float).reshape(-1, 3).T
-
-
-def totals(rows: Sequence[FrameRow], include_flagged: bool = False) -> Totals:
-    counted = [row for row in rows if include_flagged or not row.flags]
-    pond, ice, ocean = class_counts(counted)
-    return Totals(
-        pool(PixelCounts(row.pond, row.ice, row.ocean, row.nodata) for row in counted),
-        frames=len(rows),
-        counted=len(counted),
-        flags=dict(Counter(flag for row in rows for flag in row.flags)),
-        warm_ice=sum(row.polarity == "warm-ice" for row in rows),
-        mpf=pooled_ratio(pond, (pond + ice) * (not any(row.chart for row in rows))),
-        sic=pooled_ratio(pond + ice, pond + ice + ocean),
-    )

@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from meltpond.catalog.loading import Model
 from meltpond.errors import ConfigError, InputError
 from meltpond.inference.classify import Options
 from meltpond.inference.exclusion import Exclusion, open_exclusion
 from meltpond.io.frames import FrameSource
-from meltpond.io.images import is_blank
+from meltpond.io.images.reader import is_blank
 from meltpond.io.sources import source_identity
 from meltpond.io.windows import Window
+from meltpond.models.loading import Model
 from meltpond.version import __version__
 
 

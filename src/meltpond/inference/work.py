@@ -3,23 +3,24 @@
 import itertools
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
-from meltpond.analysis.fractions import PixelCounts, count_chart, count_pixels
-from meltpond.analysis.sharpness import quality_score
-from meltpond.catalog.loading import Model
-from meltpond.data.normalise import Scene
+from meltpond.analysis.fractions import count_chart, count_pixels
+from meltpond.analysis.frames.sharpness import quality_score
 from meltpond.errors import InputError, ModelError
 from meltpond.inference.classify import Classified, classify, require_bands
 from meltpond.inference.settings import Settings
-from meltpond.io.classification import Deflated
-from meltpond.io.flights import Flight
+from meltpond.io.flights.reader import Flight
 from meltpond.io.frames import Frames, FrameSource
-from meltpond.io.images import LargeImage
+from meltpond.io.images.reader import LargeImage
+from meltpond.models.loading import Model
 from meltpond.models.segmenter import Batch, to_tenths
+from meltpond.results.frame_facts import FrameFacts
+from meltpond.results.masks.classification import Deflated
 from meltpond.threads import map_ahead
+from meltpond.transforms.normalisation import Scene
 
 _GPU_BATCH_PIXELS = 8 * 480 * 640
 _WORLDVIEW_RED = 4
@@ -58,23 +59,6 @@ class Part:
             chosen.append(self.settings.select(frame, source, card.bands, windows))
         require_bands(card, len(chosen[0]), source.path)
         return chosen
-
-
-@dataclass(frozen=True)
-class FrameFacts:
-    """What a frame's row needs from its pixels. Equal checksums reveal a frozen camera.
-
-    `chart` has the pixels of each class, if they are an ice chart's.
-    """
-
-    index: int
-    counts: PixelCounts
-    confidence: float | None
-    flags: tuple[str, ...]
-    polarity: str
-    checksum: int
-    quality: float | None
-    chart: dict[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

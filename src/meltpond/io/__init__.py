@@ -1,1 +1,1 @@
-"""Files to arrays and back: flights, images, rasters, stacks, masks, tables and results."""
+"""Files to arrays and back: flights, images, labels and tables."""

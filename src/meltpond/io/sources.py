@@ -5,10 +5,10 @@ from pathlib import Path
 
 from meltpond.errors import InputError, ResultAsInputError
 from meltpond.io.files import file_identity, require_file, visible_files
-from meltpond.io.flights import open_flight
+from meltpond.io.flights.reader import open_flight
 from meltpond.io.frames import FrameSource
-from meltpond.io.images import IMAGE_SUFFIXES, ImageFile, open_image
-from meltpond.io.rasters import mosaic_sources
+from meltpond.io.images.rasters import mosaic_sources
+from meltpond.io.images.reader import IMAGE_SUFFIXES, ImageFile, open_image
 from meltpond.io.stacks import open_stack
 
 FLIGHT_SUFFIXES = {".nc", ".nc4", ".cdf", ".netcdf"}

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meltpond.errors import InputError, first_line
-from meltpond.io.disguises import merge_equal_bands
 from meltpond.io.files import require_file
 from meltpond.io.fills import blank_fills
 from meltpond.io.frames import (
@@ -21,6 +20,7 @@ from meltpond.io.frames import (
     is_compact,
     require_size,
 )
+from meltpond.io.images.rendered_frames import merge_equal_bands
 
 MAX_BANDS = 16
 

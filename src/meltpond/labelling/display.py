@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meltpond.data.exposure import guess_full_scale
+from meltpond.transforms.exposure import guess_full_scale
 
 _WORLDVIEW_RGB = (5, 3, 2)
 _SAMPLE = 200_000

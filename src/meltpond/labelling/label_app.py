@@ -6,13 +6,13 @@ from typing import Annotated, Any, Literal
 
 from fastapi import Body, FastAPI, Query, Response
 
-from meltpond.analysis.edges import edge_map
+from meltpond.analysis.frames.edges import edge_map
 from meltpond.errors import InputError
 from meltpond.labelling.display import to_display
 from meltpond.labelling.editor import Editor
-from meltpond.labelling.extraction import Extractor
-from meltpond.labelling.runs import decode_mask_runs, encode_runs
+from meltpond.labelling.run_lengths import decode_mask_runs, encode_runs
 from meltpond.labelling.segment_labels import SegmentLabels
+from meltpond.labelling.selection.extraction import Extractor
 from meltpond.labelling.server import binary, new_app, photograph_of, picture
 from meltpond.labelling.visible import VisibleImages
 

@@ -11,20 +11,20 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from meltpond.data import own_manifest
-from meltpond.data.own_sets import images_and_masks
+from meltpond.datasets.readers import manifest_matching
+from meltpond.datasets.readers.folders import images_and_masks
 from meltpond.errors import DatasetError, InputError, OutputError
-from meltpond.io import manifest
 from meltpond.io.files import exclusive, sha256
-from meltpond.io.frame_files import copy_file
 from meltpond.io.frames import FrameInfo, FrameSource
-from meltpond.io.images import ImageFile, read_header
-from meltpond.io.manifest import DRAFT, FINISHED, status_of
-from meltpond.io.masks import Legend
+from meltpond.io.images.frame_writer import copy_file
+from meltpond.io.images.reader import ImageFile, read_header
+from meltpond.io.labels import manifest
+from meltpond.io.labels.manifest import DRAFT, FINISHED, status_of
+from meltpond.io.labels.mask_decoding import Legend
 from meltpond.io.sources import is_image, open_source
 from meltpond.labelling import mask_files
 from meltpond.labelling.mask_files import Mask
-from meltpond.labelling.runs import NO_REVISION, revision_of
+from meltpond.labelling.run_lengths import NO_REVISION, revision_of
 
 Row = dict[str, str]
 
@@ -96,7 +96,7 @@ class LabelSet:
     def require_known_splits(self) -> None:
         """A column `split` of ours must not hide that a person gave the splits in another way."""
         faults: list[str] = []
-        own_manifest.read_manifest(self.folder, set(self._files()[0]), faults)
+        manifest_matching.read_manifest(self.folder, set(self._files()[0]), faults)
         rows = self._rows()
         if faults and not (self._manifest.exists() and all("split" in row for row in rows[:1])):
             raise DatasetError(faults[0])
@@ -105,7 +105,7 @@ class LabelSet:
         """The frames that have an image, in the manifest's order."""
         with self._lock:
             images, masks = self._files()
-            find = own_manifest.name_finder(set(images))
+            find = manifest_matching.name_finder(set(images))
             rows = {find(row.get("name", "")): row for row in self._rows()}
         names = [name for name in dict.fromkeys([*rows, *images]) if name in images]
         return {
@@ -132,7 +132,7 @@ class LabelSet:
 
     def _set_status(self, entry: Entry, status: str) -> None:
         def change(rows: list[Row]) -> list[Row]:
-            find = own_manifest.name_finder(set(self._files()[0]))
+            find = manifest_matching.name_finder(set(self._files()[0]))
             own = [row for row in rows if find(row.get("name", "")) == entry.name]
             for row in own:
                 row["status"] = status

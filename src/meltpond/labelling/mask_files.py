@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from PIL import Image, PngImagePlugin
 
 from meltpond.classes import SURFACE
-from meltpond.data.own_sets import read_one_mask
-from meltpond.io.classification import RESULT_VERSION
-from meltpond.io.drawings import read_drawing
+from meltpond.datasets.readers.folders import read_one_mask
 from meltpond.io.files import whole_file
-from meltpond.io.masks import Legend, holds_codes
-from meltpond.io.pictures import open_picture
+from meltpond.io.images.pictures import open_picture
+from meltpond.io.labels.mask_decoding import Legend, holds_codes
+from meltpond.io.labels.mask_files import read_drawing
+from meltpond.results.masks.classification import RESULT_VERSION
 
 Mask = NDArray[np.uint8]
 

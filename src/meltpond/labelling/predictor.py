@@ -8,16 +8,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from meltpond.catalog.choice import ModelChooser, ModelName
-from meltpond.catalog.loading import Model, load_model
 from meltpond.errors import InputError, ModelError
 from meltpond.inference.classify import classify
+from meltpond.inference.large_images import surveyed
 from meltpond.inference.settings import Settings
-from meltpond.inference.survey import surveyed
 from meltpond.inference.work import Part
 from meltpond.io.frames import FrameSource
-from meltpond.io.images import LargeImage, is_blank
-from meltpond.labelling.candidates import Candidate
+from meltpond.io.images.reader import LargeImage, is_blank
+from meltpond.labelling.selection.candidates import Candidate
+from meltpond.models.choice import ModelChooser, ModelName
+from meltpond.models.loading import Model, load_model
 
 Image = NDArray[np.float32]
 

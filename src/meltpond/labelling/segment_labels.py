@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from meltpond.catalog.choice import season
-from meltpond.data.normalise import Normalisation, measure_scene, normalise, valid_pixels
 from meltpond.errors import DatasetError, InputError, OutputError, suggest
 from meltpond.io.files import read_json, write_json
 from meltpond.io.frames import FrameInfo
-from meltpond.io.ossp_tables import LABELS, SEASONS, keeps_shadows, write_segment_table
+from meltpond.io.labels.ossp_tables import LABELS, SEASONS, keeps_shadows, write_segment_table
 from meltpond.labelling.label_set import ConflictError
 from meltpond.models.card import ForestSpec
+from meltpond.models.choice import season
+from meltpond.transforms.normalisation import Normalisation, measure_scene, normalise, valid_pixels
 
 FORMAT_VERSION = 1
 _THERMAL = "thermal"
@@ -43,9 +43,9 @@ class Segmented:
 
 def segment_frame(image: NDArray[np.float32], info: FrameInfo, is_optical: bool) -> Segmented:
     """Just as a forest would cut and describe it."""
-    from meltpond.ossp.attributes import as_matrix
-    from meltpond.ossp.fitting import BANDS
-    from meltpond.ossp.forest import describe_segments
+    from meltpond.models.forest.attributes import as_matrix
+    from meltpond.models.forest.fitting import BANDS
+    from meltpond.models.forest.segmenter import describe_segments
 
     by_bands = {bands: imagery for imagery, bands in BANDS.items() if is_optical}
     method: Normalisation = "levels" if is_optical else "robust"

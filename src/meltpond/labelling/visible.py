@@ -8,10 +8,10 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from meltpond.analysis.pairing import pair_nearest
+from meltpond.analysis.statistics.pairing import pair_nearest
 from meltpond.errors import InputError
-from meltpond.io.capture import time_from_name
-from meltpond.io.images import read_header, read_image
+from meltpond.io.images.metadata import time_from_name
+from meltpond.io.images.reader import read_header, read_image
 from meltpond.io.sources import is_image, list_inputs
 from meltpond.labelling.display import Display, to_display
 

@@ -1,1 +1,1 @@
-"""Segmenters: their protocol, their folders, the networks behind them, and what runs those."""
+"""Segmenters: their protocol, their folders, loading them, and the shipped ones."""

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any, Literal, get_args
 
 from meltpond.classes import SURFACE, ClassScheme
-from meltpond.data.features import Features
-from meltpond.data.normalise import OPTICAL, Normalisation
 from meltpond.errors import ModelError, first_line
 from meltpond.io.files import read_json, sha256, whole_file, write_json
+from meltpond.transforms.extra_bands import Features
+from meltpond.transforms.normalisation import OPTICAL, Normalisation
 from meltpond.version import __version__
 
 FORMAT_VERSION = 1

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meltpond.classes import POND, ClassScheme
-from meltpond.data.normalise import Scene
 from meltpond.models.card import ModelCard
+from meltpond.transforms.normalisation import Scene
 
 Batch = NDArray[np.float32]
 BatchFunction = Callable[[Batch], Batch]

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meltpond.analysis.fractions import count_pixels, pool
-from meltpond.analysis.pairing import (
+from meltpond.analysis.scores import confusion_matrix
+from meltpond.analysis.statistics.pairing import (
     Agreement,
     Pair,
     agreement,
@@ -19,13 +20,12 @@ from meltpond.analysis.pairing import (
     pair_nearest,
     points_on_earth,
 )
-from meltpond.analysis.scores import confusion_matrix
-from meltpond.analysis.uncertainty import Estimate
+from meltpond.analysis.statistics.uncertainty import Estimate
 from meltpond.errors import ConfigError, InputError, suggest
-from meltpond.inference.rows import totals
-from meltpond.inference.stored import StoredFrame, StoredResult, joined, open_results
 from meltpond.io.sources import is_image
 from meltpond.io.windows import Window, cover
+from meltpond.results.reading import StoredFrame, StoredResult, joined, open_results
+from meltpond.results.totals import totals
 
 WAYS = ("auto", "name", "time", "position")
 _TOLERANCES = {"time": 0.5, "position": 25.0}  # seconds and metres: half the step between frames

@@ -10,9 +10,9 @@ import numpy as np
 from meltpond.analysis.scores import class_iou
 from meltpond.classes import SURFACE
 from meltpond.io.files import require_new, write_json, write_text
-from meltpond.io.tables import format_table
+from meltpond.io.tables.csv_files import format_table
 from meltpond.products.comparison import Comparison
-from meltpond.report import charts
+from meltpond.report import result_figures
 from meltpond.report.document import Document, Section, shown, with_interval
 from meltpond.report.figures import confusion_figure
 
@@ -63,7 +63,7 @@ def _mask_sections(comparison: Comparison) -> list[Section]:
         Section(
             "Differences",
             ["The pairs with the least, the median and the greatest difference in MPF."],
-            figure=charts.difference_figure(examples),
+            figure=result_figures.difference_figure(examples),
         ),
     ]
 
@@ -76,10 +76,12 @@ def comparison_report(comparison: Comparison) -> Document:
         "brackets are 95 % intervals that allow for the likeness of neighbouring frames.",
         describe_unpaired(comparison),
     ]
-    along = charts.along_track_figure(rows, {f"A, {first}": ours, f"B, {second}": theirs})
+    along = result_figures.along_track_figure(rows, {f"A, {first}": ours, f"B, {second}": theirs})
     sections = [
         Section("Summary", words, summary_rows(comparison)),
-        Section("Agreement", figure=charts.agreement_figure(ours, theirs, comparison.names)),
+        Section(
+            "Agreement", figure=result_figures.agreement_figure(ours, theirs, comparison.names)
+        ),
         Section("Along the track", figure=along),
     ]
     return Document(f"{first} against {second}", sections + _mask_sections(comparison))

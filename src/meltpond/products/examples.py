@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from meltpond.data.datasets import DataConfig, load_dataset
-from meltpond.data.normalise import to_grey
-from meltpond.data.published import data_folder, is_fetched
-from meltpond.data.synthetic import add_camera_noise, draw_mask, render_thermal
-from meltpond.data.synthetic_flight import METRES_A_PIXEL, synthetic_flight
-from meltpond.data.synthetic_optical import render_optical
+from meltpond.datasets.loading import DataConfig, load_dataset
+from meltpond.datasets.published import data_folder, is_fetched
+from meltpond.datasets.synthetic.flight import METRES_A_PIXEL, synthetic_flight
+from meltpond.datasets.synthetic.optical import render_optical
+from meltpond.datasets.synthetic.thermal import add_camera_noise, draw_mask, render_thermal
 from meltpond.errors import TrainingError
 from meltpond.inference.pipeline import predict
+from meltpond.transforms.normalisation import to_grey
 
 _THERMAL_SIDE, _VISIBLE_SIDE = 240, 320
 VISIBLE_CROP = (_THERMAL_SIDE / _VISIBLE_SIDE,) * 2

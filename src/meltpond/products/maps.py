@@ -11,17 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meltpond.analysis.fractions import PixelCounts, count_pixels, pool
-from meltpond.analysis.mosaic import TILE, CoarseGrid, Grid, MapTile, grid_around, vote
+from meltpond.analysis.ground.mosaic import TILE, CoarseGrid, Grid, MapTile, grid_around, vote
 from meltpond.classes import NODATA, SURFACE
 from meltpond.errors import ConfigError, InputError
-from meltpond.inference.stored import open_results
-from meltpond.io.classification import RESULT_VERSION
 from meltpond.io.files import require_new
-from meltpond.io.maps import MapGrid, sparse_raster
-from meltpond.io.rasters import TIFF_SUFFIXES, gdal_window, open_raster
+from meltpond.io.images.rasters import TIFF_SUFFIXES, gdal_window, open_raster
+from meltpond.io.images.sparse_geotiff import MapGrid, sparse_raster
 from meltpond.io.windows import Window
 from meltpond.products.placing import Placed, place_frames
 from meltpond.progress import SILENT, Progress
+from meltpond.results.masks.classification import RESULT_VERSION
+from meltpond.results.reading import open_results
 from meltpond.version import __version__
 
 MOST_TILES = 4_000_000  # of the bounding box: 500 km square at 1 m

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from meltpond.analysis.footprints import Footprint, fit_footprint
+from meltpond.analysis.ground.footprints import Footprint, fit_footprint
 from meltpond.errors import InputError
-from meltpond.inference.stored import StoredFrame
-from meltpond.io.flights import Flight
-from meltpond.io.positions import open_positions
-from meltpond.io.stored_masks import StoredMask
+from meltpond.io.flights.positions import open_positions
+from meltpond.io.flights.reader import Flight
 from meltpond.progress import SILENT, Progress
+from meltpond.results.masks.reader import StoredMask
+from meltpond.results.reading import StoredFrame
 
 _log = logging.getLogger(__name__)
 

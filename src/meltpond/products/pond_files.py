@@ -4,13 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
-from meltpond.analysis.geometry import fractal_dimension, size_distribution
+from meltpond.analysis.ground.geometry import fractal_dimension, size_distribution
 from meltpond.errors import ConfigError
 from meltpond.io.files import require_new, whole_file, write_text
-from meltpond.io.tables import Cell, format_table
+from meltpond.io.tables.csv_files import Cell, format_table
 from meltpond.products.outlines import write_layer
 from meltpond.products.ponds import KINDS, Inventory
-from meltpond.report import charts
+from meltpond.report import result_figures
 from meltpond.report.document import Document, Section, shown
 
 
@@ -41,7 +41,9 @@ def inventory_report(inventory: Inventory) -> Document:
         if inventory.unit == "m"
         else "Sizes are in pixels."
     )
-    figure = charts.shapes_figure(inventory.whole_shapes, inventory.unit, inventory.pixel_size**2)
+    figure = result_figures.shapes_figure(
+        inventory.whole_shapes, inventory.unit, inventory.pixel_size**2
+    )
     words = [
         "Objects that an edge cuts are left out, which thins the largest sizes. The fractal "
         "dimension is twice the slope of log perimeter against log area, over a decade of area."

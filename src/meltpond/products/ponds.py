@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meltpond.analysis.geometry import Census, Objects
+from meltpond.analysis.ground.geometry import Census, Objects
 from meltpond.errors import ConfigError, InputError
-from meltpond.inference.stored import StoredResult, open_results
-from meltpond.io.stored_masks import StoredMask
 from meltpond.products.outlines import Outlines, Polygons, ToGround
 from meltpond.products.placing import Placed, place_frames
 from meltpond.progress import SILENT, Progress
+from meltpond.results.masks.reader import StoredMask
+from meltpond.results.reading import StoredResult, open_results
 
 Columns = dict[str, NDArray[Any]]
 

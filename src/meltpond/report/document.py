@@ -7,7 +7,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from meltpond.analysis.uncertainty import Estimate
+from meltpond.analysis.statistics.uncertainty import Estimate
 from meltpond.report.pages import render, write_page, write_pdfs
 
 

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from meltpond.data.normalise import to_grey
 from meltpond.io.files import whole_file
-from meltpond.io.flights import open_flight
+from meltpond.io.flights.reader import open_flight
 from meltpond.io.netcdf import LOCK, open_netcdf
 from meltpond.report.figures import frames_figure
+from meltpond.transforms.normalisation import to_grey
 
 
 def draw_flight(

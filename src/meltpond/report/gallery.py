@@ -12,14 +12,14 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from meltpond.classes import SURFACE
-from meltpond.data.exposure import guess_full_scale
-from meltpond.data.normalise import to_grey
 from meltpond.errors import InputError
-from meltpond.inference.stored import StoredFrame
-from meltpond.io.images import ImageFile, LargeImage
+from meltpond.io.images.reader import ImageFile, LargeImage
 from meltpond.io.sources import open_source
 from meltpond.io.windows import LARGEST_WHOLE_PIXELS
 from meltpond.report.document import Picture, shown
+from meltpond.results.reading import StoredFrame
+from meltpond.transforms.exposure import guess_full_scale
+from meltpond.transforms.normalisation import to_grey
 
 _SHOWN = 3  # of each kind
 _LARGEST_SIDE = 560

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from os import PathLike
 
-from meltpond.analysis.uncertainty import FEWEST_EFFECTIVE, FEWEST_FRAMES
-from meltpond.inference.record import OutOfFold
-from meltpond.inference.rows import totals
-from meltpond.inference.stored import StoredResult, joined, open_results
-from meltpond.report import charts
+from meltpond.analysis.statistics.uncertainty import FEWEST_EFFECTIVE, FEWEST_FRAMES
+from meltpond.report import result_figures
 from meltpond.report.document import Document, Section, shown, with_interval
 from meltpond.report.gallery import galleries
+from meltpond.results.reading import StoredResult, joined, open_results
+from meltpond.results.record import OutOfFold
+from meltpond.results.totals import totals
 
 
 def describe_model_error(error: OutOfFold) -> str:
@@ -48,13 +48,13 @@ def result_report(path: str | PathLike[str], include_flagged: bool = False) -> D
     results = open_results(path)
     whole = joined(results)
     sections = [_totals(results, include_flagged)]
-    if track := charts.track_figure(whole.rows):
+    if track := result_figures.track_figure(whole.rows):
         sections.append(Section("Track", figure=track))
     for number, result in enumerate(results, start=1):
         if len(result.frames) > 1:
             title = f"Time series {number}: {result.name}" if len(results) > 1 else "Time series"
-            sections.append(Section(title, figure=charts.series_figure(result.rows)))
+            sections.append(Section(title, figure=result_figures.series_figure(result.rows)))
     if len(counted := [frame.row for frame in whole.counted(include_flagged)]) > 1:
-        sections.append(Section("Histogram", figure=charts.histogram_figure(counted)))
+        sections.append(Section("Histogram", figure=result_figures.histogram_figure(counted)))
     sections += [Section(title, gallery=some) for title, some in galleries(whole.frames).items()]
     return Document(f"Melt ponds: {whole.name}", sections)

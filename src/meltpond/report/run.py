@@ -7,9 +7,8 @@ from matplotlib.figure import Figure
 
 from meltpond.analysis.scores import FrameScore, summarise
 from meltpond.classes import SCHEMES
-from meltpond.io import runs
 from meltpond.io.files import natural_key
-from meltpond.io.tables import read_table
+from meltpond.io.tables.csv_files import read_table
 from meltpond.report.figures import (
     Curve,
     bars_figure,
@@ -19,6 +18,7 @@ from meltpond.report.figures import (
 )
 from meltpond.report.measures import Measure, chart_measures, is_chart, validation_curve
 from meltpond.report.pages import write_page, write_pdfs
+from meltpond.results import runs
 
 Rows = list[tuple[str, dict[str, Any]]]
 

@@ -7,13 +7,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from meltpond.io import runs
 from meltpond.io.files import write_text
-from meltpond.io.tables import Cell, format_table
+from meltpond.io.tables.csv_files import Cell, format_table
 from meltpond.report.document import Document, Section, shown
 from meltpond.report.figures import Curve, curves_figure, ranking_figure
 from meltpond.report.measures import Measure, is_chart, measures, validation_curve
 from meltpond.report.run import read_curve, trained_folders
+from meltpond.results import runs
 
 TABLE_FILE = "sweep.csv"
 

@@ -12,9 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meltpond.classes import ICE, NODATA
-from meltpond.data.augmentation import Augmenter
-from meltpond.data.labelled import LabelledFrame
-from meltpond.data.normalise import (
+from meltpond.datasets.labelled import LabelledFrame
+from meltpond.datasets.synthetic.thermal import thermal_scene
+from meltpond.errors import ConfigError
+from meltpond.models.card import ModelCard
+from meltpond.training.config import TrainConfig
+from meltpond.transforms.augmentation import Augmenter
+from meltpond.transforms.normalisation import (
     OPTICAL,
     Normalisation,
     Scene,
@@ -22,11 +26,7 @@ from meltpond.data.normalise import (
     normalise,
     valid_pixels,
 )
-from meltpond.data.patches import Patch, cut, grid_corners, random_crop
-from meltpond.data.synthetic import thermal_scene
-from meltpond.errors import ConfigError
-from meltpond.models.card import ModelCard
-from meltpond.training.config import TrainConfig
+from meltpond.transforms.patches import Patch, cut, grid_corners, random_crop
 
 _SYNTHETIC_SCENES = 48
 _SYNTHETIC_SEED = 1_000_000  # apart from the synthetic set's and the demo's scenes

@@ -16,19 +16,19 @@ from pydantic import (
 )
 
 from meltpond.classes import ClassScheme
-from meltpond.data.augmentation import AugmentationConfig
-from meltpond.data.charts import read_locations
-from meltpond.data.datasets import DataConfig
-from meltpond.data.features import Fact, Features
-from meltpond.data.labelled import LabelledFrame, LabelledSet
-from meltpond.data.normalise import OPTICAL, Normalisation
-from meltpond.data.patches import PatchConfig
+from meltpond.datasets.labelled import LabelledFrame, LabelledSet
+from meltpond.datasets.loading import DataConfig
+from meltpond.datasets.readers.ice_charts import read_locations
 from meltpond.errors import ConfigError, suggest
 from meltpond.models.card import PIXEL_ARCHITECTURES, NetworkSpec, Segmentation
-from meltpond.models.hardware import check_device_name
-from meltpond.models.networks import check_spec
+from meltpond.models.networks.building import check_spec
+from meltpond.models.runtimes.hardware import check_device_name
 from meltpond.models.segmenter import SIDE_MULTIPLE
 from meltpond.training.losses import LossConfig
+from meltpond.transforms.augmentation import AugmentationConfig
+from meltpond.transforms.extra_bands import Fact, Features
+from meltpond.transforms.normalisation import OPTICAL, Normalisation
+from meltpond.transforms.patches import PatchConfig
 
 Share = Annotated[float, Field(ge=0, le=1)]
 

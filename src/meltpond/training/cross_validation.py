@@ -12,30 +12,31 @@ import torch
 
 from meltpond.analysis.calibration import calibration_errors, fit_calibration
 from meltpond.analysis.scores import FrameScore, summarise
-from meltpond.catalog.loading import find_model, load_uncompiled, shipped_names
-from meltpond.data.check import check_dataset
-from meltpond.data.folds import Fold, hold_out_group, make_folds, pixel_folds
-from meltpond.data.labelled import LabelledFrame, LabelledSet
-from meltpond.data.normalise import to_grey
-from meltpond.data.pixel_sample import with_samples
+from meltpond.datasets.balanced_pixels import with_samples
+from meltpond.datasets.check import check_dataset
+from meltpond.datasets.folds import Fold, hold_out_group, make_folds, pixel_folds
+from meltpond.datasets.labelled import LabelledFrame, LabelledSet
+from meltpond.datasets.unlabelled import read_unlabelled
 from meltpond.inference.evaluation import score_frames, seen_in_training
-from meltpond.io import runs
+from meltpond.inference.model_labels import training_set
 from meltpond.io.files import exclusive
-from meltpond.io.ossp_tables import SegmentTable
+from meltpond.io.labels.ossp_tables import SegmentTable
 from meltpond.models.card import WEIGHTS_FILE, ModelCard, read_card, save_model, write_card
-from meltpond.models.networks import ensemble_of
-from meltpond.models.starting_weights import SOURCES, find_weights
-from meltpond.models.torch_runtime import load_network, save_network
+from meltpond.models.loading import find_model, load_uncompiled, shipped_names
+from meltpond.models.networks.building import ensemble_of
+from meltpond.models.networks.starting_weights import SOURCES, find_weights
+from meltpond.models.runtimes.torch_runtime import load_network, save_network
 from meltpond.progress import SILENT, Progress
+from meltpond.results import runs
 from meltpond.training.config import CrossValidationConfig, TrainConfig, require_suitable
 from meltpond.training.fit import check_hardware
 from meltpond.training.forest_learner import ForestLearner, read_training_table, train_on_table
-from meltpond.training.labels import training_set
 from meltpond.training.learner import Learner
 from meltpond.training.pixel_batches import score_pixels
 from meltpond.training.run_folder import begin_run, require_same_run
-from meltpond.training.self_training import find_teacher, read_unlabelled
+from meltpond.training.self_training import find_teacher
 from meltpond.training.tracking import check_logger
+from meltpond.transforms.normalisation import to_grey
 
 _EXAMPLES = 4  # frames of each fold, and of the test split, that the report shows
 AnyLearner = Learner | ForestLearner

@@ -15,8 +15,8 @@ from torch.multiprocessing.spawn import ProcessExitedException, ProcessRaisedExc
 
 from meltpond.errors import DeviceError, TrainingError
 from meltpond.io.files import whole_file
-from meltpond.models.hardware import has_bf16_cpu, is_out_of_memory
-from meltpond.models.torch_runtime import choose_device
+from meltpond.models.runtimes.hardware import has_bf16_cpu, is_out_of_memory
+from meltpond.models.runtimes.torch_runtime import choose_device
 from meltpond.progress import Progress
 from meltpond.training.config import TrainerConfig
 from meltpond.training.module import SegmentationModule

@@ -8,20 +8,20 @@ from pathlib import Path
 import numpy as np
 
 from meltpond.classes import NODATA
-from meltpond.data.datasets import DataConfig
-from meltpond.data.folds import Fold
-from meltpond.data.labelled import LabelledFrame, LabelledSet
-from meltpond.data.normalise import OPTICAL, Normalisation
-from meltpond.data.published import PUBLISHED, TABLES, read_published_table
+from meltpond.datasets.folds import Fold
+from meltpond.datasets.labelled import LabelledFrame, LabelledSet
+from meltpond.datasets.loading import DataConfig
+from meltpond.datasets.published import PUBLISHED, TABLES, read_published_table
 from meltpond.errors import ConfigError, DatasetError, suggest
-from meltpond.io.ossp_tables import SegmentTable, read_segment_table
+from meltpond.io.labels.ossp_tables import SegmentTable, read_segment_table
 from meltpond.models.card import CARD_FILE, ForestSpec, ModelCard
-from meltpond.ossp.attributes import as_matrix
-from meltpond.ossp.fitting import BANDS, fit_forest, majority_classes, table_card
-from meltpond.ossp.forest import describe_segments, save_forest
+from meltpond.models.forest.attributes import as_matrix
+from meltpond.models.forest.fitting import BANDS, fit_forest, majority_classes, table_card
+from meltpond.models.forest.segmenter import describe_segments, save_forest
 from meltpond.progress import Progress
 from meltpond.training.batches import prepare
 from meltpond.training.config import TrainConfig
+from meltpond.transforms.normalisation import OPTICAL, Normalisation
 
 _MOST_SEGMENTS = 60_000  # more make the trees larger and slower, and hardly better
 

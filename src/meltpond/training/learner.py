@@ -9,19 +9,18 @@ from pathlib import Path
 import torch
 
 from meltpond.analysis.scores import FrameScore
-from meltpond.catalog.loading import load_uncompiled
-from meltpond.data.folds import Fold
-from meltpond.data.labelled import LabelledFrame, LabelledSet
-from meltpond.data.patches import Patch
+from meltpond.datasets.folds import Fold
+from meltpond.datasets.labelled import LabelledFrame, LabelledSet
 from meltpond.inference.evaluation import score_frames
-from meltpond.io.runs import METRICS_FILE
-from meltpond.io.tables import read_table
+from meltpond.io.tables.csv_files import read_table
 from meltpond.models.card import CARD_FILE, ModelCard, read_card
-from meltpond.models.networks import build_network, fit_scaling
+from meltpond.models.loading import load_uncompiled
+from meltpond.models.networks.building import build_network, fit_scaling
+from meltpond.models.networks.starting_weights import StartingWeights, apply_weights
+from meltpond.models.runtimes.torch_runtime import choose_device, laid_out_for, save_network
 from meltpond.models.segmenter import Segmenter
-from meltpond.models.starting_weights import StartingWeights, apply_weights
-from meltpond.models.torch_runtime import choose_device, laid_out_for, save_network
 from meltpond.progress import Progress
+from meltpond.results.runs import METRICS_FILE
 from meltpond.training.batches import Batches, network_input
 from meltpond.training.config import TrainConfig
 from meltpond.training.fit import CHECKPOINT_FILE, fit
@@ -29,6 +28,7 @@ from meltpond.training.module import SegmentationModule, Validation
 from meltpond.training.pixel_batches import PixelBatches, PixelFeatures, score_pixels
 from meltpond.training.self_training import find_teacher, label_frames
 from meltpond.training.tracking import Tracker
+from meltpond.transforms.patches import Patch
 
 # A network that saw only small patches on a grid does best on tiles of that size.
 _LARGEST_TILED_PATCH = 128

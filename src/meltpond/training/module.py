@@ -12,8 +12,8 @@ from torch import Tensor, nn
 from meltpond.analysis.scores import FrameScore, summarise
 from meltpond.errors import TrainingError
 from meltpond.models.card import ModelCard
+from meltpond.models.runtimes.torch_runtime import TorchSegmenter
 from meltpond.models.segmenter import Segmenter
-from meltpond.models.torch_runtime import TorchSegmenter
 from meltpond.threads import map_ahead
 from meltpond.training.batches import Batches
 from meltpond.training.losses import (

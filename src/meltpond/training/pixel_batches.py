@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meltpond.analysis.scores import FrameScore, score_frame
-from meltpond.data.labelled import LabelledFrame
-from meltpond.data.patches import Patch
+from meltpond.datasets.labelled import LabelledFrame
 from meltpond.errors import DatasetError
 from meltpond.inference.stitcher import by_pixels
 from meltpond.models.card import ModelCard
 from meltpond.models.segmenter import Segmenter, to_tenths
 from meltpond.training.batches import TrainingBatch, network_input, shuffled
 from meltpond.training.config import TrainConfig
+from meltpond.transforms.patches import Patch
 
 
 class PixelFeatures:

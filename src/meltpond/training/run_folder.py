@@ -8,12 +8,18 @@ from typing import Any
 
 import yaml
 
-from meltpond.data.folds import Fold
-from meltpond.data.labelled import LabelledSet
+from meltpond.datasets.folds import Fold
+from meltpond.datasets.labelled import LabelledSet
 from meltpond.errors import ConfigError, OutputError, first_line
 from meltpond.io.files import write_text
-from meltpond.io.ossp_tables import SegmentTable
-from meltpond.io.runs import CONFIG_FILE, FOLDS_FILE, RUN_VERSION, read_run_file, write_run_file
+from meltpond.io.labels.ossp_tables import SegmentTable
+from meltpond.results.runs import (
+    CONFIG_FILE,
+    FOLDS_FILE,
+    RUN_VERSION,
+    read_run_file,
+    write_run_file,
+)
 from meltpond.training.config import TrainConfig, differences, parse_config
 
 

@@ -9,8 +9,8 @@ from typing import Any
 
 from meltpond.errors import ConfigError, first_line, import_extra
 from meltpond.io.files import write_text
-from meltpond.io.runs import METRICS_FILE
-from meltpond.io.tables import format_table
+from meltpond.io.tables.csv_files import format_table
+from meltpond.results.runs import METRICS_FILE
 from meltpond.training.config import LoggerConfig, TrainConfig
 
 

@@ -1,0 +1,1 @@
+"""Measures of single frames: quality, sharpness, edges and similarity."""

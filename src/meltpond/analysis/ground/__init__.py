@@ -1,0 +1,1 @@
+"""Geometry on the ground: footprints of frames, mosaics, and shapes of ponds."""

@@ -1,0 +1,1 @@
+"""Confidence intervals, sample sizes, and agreement between results."""

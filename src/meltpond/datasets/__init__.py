@@ -1,0 +1,1 @@
+"""Labelled sets: loading, downloading, checking, and splitting into folds."""

@@ -1,0 +1,93 @@
+"""Cross-validation folds of whole frames or whole groups, or else of sampled pixels."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from sklearn.model_selection import GroupKFold, KFold
+
+from meltpond.datasets.balanced_pixels import sampled_classes, select_pixels
+from meltpond.datasets.fingerprint import same_frame
+from meltpond.datasets.labelled import LabelledFrame
+from meltpond.errors import ConfigError, suggest
+
+
+@dataclass(frozen=True)
+class Fold:
+    train: tuple[LabelledFrame, ...]
+    validation: tuple[LabelledFrame, ...]
+
+
+def _first_copies(frames: Sequence[LabelledFrame]) -> list[int]:
+    """For each frame, the number of the first frame that is the same picture."""
+    return [
+        next(
+            j
+            for j, f in enumerate(frames)
+            if f is frame or same_frame(f.fingerprint, frame.fingerprint)
+        )
+        for frame in frames
+    ]
+
+
+def make_folds(
+    frames: Sequence[LabelledFrame], count: int, by: Literal["frame", "group"], seed: int
+) -> list[Fold]:
+    """Split frames so that each validates once. By frame, this is scikit-learn's `KFold`."""
+    if by == "group" and (loose := [frame.name for frame in frames if not frame.group]):
+        raise ConfigError(
+            f"cv.by=group, but {loose[0]} has no group. Give each frame its flight in the "
+            "`group` column of manifest.csv, or use cv.by=frame."
+        )
+    labels = [frame.group for frame in frames] if by == "group" else _first_copies(frames)
+    units = list(dict.fromkeys(labels))
+    if count > len(units):
+        raise ConfigError(
+            f"cv.folds={count} is more than the {len(units)} {by}s of the training split. "
+            "Lower it, or set cv.folds=0 to train without cross-validation."
+        )
+    if by == "group":
+        held_out = [
+            {labels[i] for i in v} for _, v in GroupKFold(count).split(labels, None, labels)
+        ]
+    else:
+        splitter = KFold(count, shuffle=True, random_state=seed)
+        held_out = [{units[i] for i in v} for _, v in splitter.split(units)]
+    labelled = list(zip(frames, labels, strict=True))
+    return [
+        Fold(
+            train=tuple(frame for frame, label in labelled if label not in held),
+            validation=tuple(frame for frame, label in labelled if label in held),
+        )
+        for held in held_out
+    ]
+
+
+def pixel_folds(frames: Sequence[LabelledFrame], count: int) -> list[Fold]:
+    """Stratified folds of the sampled pixels, unshuffled, as Lim and Kawach (2021) make them.
+
+    One image gives pixels to both sides, so the scores flatter.
+    """
+    classes = sampled_classes(frames)
+    if count > np.bincount(classes, minlength=1).max():
+        raise ConfigError(f"cv.folds={count} is more than the sampled pixels of a class. Lower it.")
+    fold_of = np.empty(len(classes), int)
+    for code in np.unique(classes):
+        size = np.count_nonzero(classes == code)
+        fold_of[classes == code] = np.arange(size) * count // size
+    sides = [(fold_of != number, fold_of == number) for number in range(count)]
+    return [Fold(*(tuple(select_pixels(frames, kept)) for kept in both)) for both in sides]
+
+
+def hold_out_group(frames: Sequence[LabelledFrame], group: str) -> Fold:
+    """The one fold that validates on a named flight and trains on all the others."""
+    groups = {frame.group for frame in frames}
+    if group not in groups:
+        raise ConfigError(f"cv.hold_out: no group '{group}'. {suggest(group, groups)}")
+    if len(groups) == 1:
+        raise ConfigError(f"cv.hold_out: '{group}' is the only group. Use cv.folds instead.")
+    return Fold(
+        train=tuple(frame for frame in frames if frame.group != group),
+        validation=tuple(frame for frame in frames if frame.group == group),
+    )

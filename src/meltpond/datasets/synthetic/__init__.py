@@ -1,0 +1,1 @@
+"""Generated scenes whose true classes are known."""

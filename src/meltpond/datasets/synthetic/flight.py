@@ -1,0 +1,69 @@
+"""A synthetic flight in the published layout, with the true mask of every frame."""
+
+import zlib
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+from numpy.typing import NDArray
+
+from meltpond.datasets.synthetic.thermal import add_camera_noise, draw_mask, render_thermal
+from meltpond.errors import OutputError
+from meltpond.io.files import whole_file
+from meltpond.io.netcdf import LOCK, open_netcdf
+
+_ROWS, _COLUMNS = 480, 640
+_ROWS_PER_SECOND = 80
+METRES_A_PIXEL = 0.575  # so that the flight goes northwards at 46 m/s
+_LAT, _LON = 80.9, 8.9
+_DEGREES_PER_SECOND = _ROWS_PER_SECOND * METRES_A_PIXEL / 111_670
+
+
+def _add_positions(flight: Any, frames: int) -> None:
+    origin = {"latitude_of_projection_origin": _LAT, "longitude_of_projection_origin": _LON}
+    flight.createVariable("crs", "c").setncatts({"grid_mapping_name": "stereographic", **origin})
+    along, across = np.indices((_ROWS, _COLUMNS)) * METRES_A_PIXEL
+    for name, metres, step in (("xd", across, 0), ("yd", along, _ROWS_PER_SECOND * METRES_A_PIXEL)):
+        layout = {"zlib": True, "complevel": 1, "chunksizes": (1, _ROWS, _COLUMNS)}
+        flight.createVariable(name, "f4", ("t", "x", "y"), **layout).units = "m"
+        for number in range(frames):
+            flight[name][number] = metres - metres.mean() + number * step
+
+
+def synthetic_flight(path: Path, frames: int, seed: int) -> NDArray[np.uint8]:
+    """Fly along a strip of synthetic ice, and return the true masks (frame, row, column).
+
+    The flight is written to `path`, unless that very flight is there already.
+    """
+    rng = np.random.default_rng(seed)
+    ground = draw_mask(rng, (_ROWS + (frames - 1) * _ROWS_PER_SECOND, _COLUMNS))
+    kelvin = render_thermal(rng, ground)
+    seconds = np.arange(frames)
+    views = [slice(top, top + _ROWS) for top in seconds * _ROWS_PER_SECOND]
+    truth = np.stack([ground[view] for view in views])
+    title = f"Synthetic flight {zlib.crc32(truth.data):08x}, made by meltpond"
+    if path.exists():
+        with open_netcdf(path) as existing, LOCK:
+            if getattr(existing, "title", "") == title:
+                return truth
+        raise OutputError(f"{path}: exists, and is another flight. Choose another folder with -o.")
+
+    drift = np.cumsum(rng.normal(0, 0.05, frames))
+    track = {
+        "time": ("seconds since 2022-07-18 00:00:00", 52_160 + seconds),
+        "lat": ("degrees_north", _LAT + seconds * _DEGREES_PER_SECOND),
+        "lon": ("degrees_east", np.full(frames, _LON)),
+    }
+    with whole_file(path) as partial, LOCK, netCDF4.Dataset(partial, "w") as flight:
+        flight.title = title
+        for name, size in (("t", frames), ("x", _ROWS), ("y", _COLUMNS)):
+            flight.createDimension(name, size)
+        for name, (units, values) in track.items():
+            flight.createVariable(name, "f8", ("t",)).units = units
+            flight[name][:] = values
+        flight.createVariable("Ts", "f4", ("t", "x", "y")).units = "K"
+        for number, view in enumerate(views):
+            flight["Ts"][number] = add_camera_noise(rng, kelvin[view]) + drift[number]
+        _add_positions(flight, frames)
+    return truth

@@ -1,0 +1,1 @@
+"""Thermal flights in NetCDF: their frames, their track, and their pixels' positions."""

@@ -1,0 +1,130 @@
+"""Thermal flights in NetCDF, read along their chunks.
+
+A published flight's chunks span hundreds of frames, so reading one frame costs as much as
+reading them all. Frames are therefore read a slab at a time: all that share their chunks.
+"""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meltpond.errors import InputError
+from meltpond.io.fills import blank_fills
+from meltpond.io.flights.layout import find_frame_axis, find_temperature, image_axes
+from meltpond.io.flights.track import read_track
+from meltpond.io.frames import FrameInfo, group_by_slab, require_size
+from meltpond.io.netcdf import LOCK, open_netcdf
+
+# Two slabs are held at once. This admits a 5,000-frame flight's chunks, 625 frames deep.
+MAX_SLAB_BYTES = 800 * 10**6
+_SMALL_SLAB_BYTES = 40 * 10**6
+MAX_FRAMES = 10_000_000
+_DECLARED = {"_FillValue", "missing_value", "valid_range", "valid_min", "valid_max"}
+
+
+@dataclass(frozen=True)
+class Flight:
+    """A flight on disk. Iterating over it streams (1, row, column) frames in the file's units."""
+
+    path: Path
+    variable: str
+    frame_axis: int | None
+    frame_shape: tuple[int, int]
+    chunk_shape: tuple[int, int, int]  # frames, rows, columns
+    track: tuple[FrameInfo, ...] = field(repr=False)
+
+    def __len__(self) -> int:
+        return len(self.track)
+
+    def __getitem__(self, index: int) -> NDArray[np.float32]:
+        frame: NDArray[np.float32] = self.read([range(len(self))[index]])[0]
+        return frame
+
+    def __iter__(self) -> Iterator[NDArray[np.float32]]:
+        for slab in self.slabs(range(len(self))):
+            yield from (frame.copy() for frame in self.read(slab))
+
+    def info(self, index: int) -> FrameInfo:
+        return self.track[index]
+
+    def slabs(self, indices: Sequence[int]) -> list[list[int]]:
+        frame_bytes = 4 * self.frame_shape[0] * self.frame_shape[1]
+        depth = self.chunk_shape[0]
+        depth *= max(1, _SMALL_SLAB_BYTES // (depth * frame_bytes))
+        most = max(1, MAX_SLAB_BYTES // frame_bytes)
+        return [
+            slab[start : start + most]
+            for slab in group_by_slab(indices, depth)
+            for start in range(0, len(slab), most)
+        ]
+
+    def read(self, indices: Sequence[int]) -> NDArray[np.float32]:
+        rows, columns = self.frame_shape
+        frames = np.empty((len(indices), 1, rows, columns), np.float32)
+        span = slice(indices[0], indices[-1] + 1)
+        wanted = np.asarray(indices) - span.start
+        _, height, width = self.chunk_shape
+        with open_netcdf(self.path) as dataset:
+            # One column of chunks at a time: each is inflated once, no copy of the slab is
+            # made, and other threads get their turn at the library in between.
+            for top, left in itertools.product(range(0, rows, height), range(0, columns, width)):
+                window = (slice(top, top + height), slice(left, left + width))
+                block = self._read_block(dataset[self.variable], span, window)
+                frames[(slice(None), 0, *window)] = (
+                    block if len(block) == len(wanted) else block[wanted]
+                )
+        for frame in frames:
+            blank_fills(frame[0])
+        return frames
+
+    def _read_block(self, variable: Any, span: slice, window: tuple[slice, slice]) -> NDArray[Any]:
+        with LOCK:
+            axes = _frames_first(variable, self.frame_axis)
+            parts = dict(zip(axes, (span, *window)[-len(axes) :], strict=True))
+            # Bytes have no default fill, but the library masks 255, the warmest grey level.
+            if variable.dtype.itemsize == 1 and not _DECLARED & set(variable.ncattrs()):
+                variable.set_auto_mask(False)
+            block = variable[tuple(parts.get(axis, 0) for axis in range(variable.ndim))]
+        with np.errstate(over="ignore"):  # a fill of 1e308 becomes infinite, and then no data
+            values = np.ma.filled(block.astype(np.float32, copy=False), np.nan)
+        values = values.transpose([sorted(axes).index(axis) for axis in axes])
+        return np.asarray(values[None] if self.frame_axis is None else values)
+
+
+def _frames_first(variable: Any, frame_axis: int | None) -> list[int]:
+    """The axes of the frames, if there is one, of the rows and of the columns."""
+    return sorted(image_axes(variable), key=lambda axis: axis != frame_axis)
+
+
+def open_flight(
+    path: str | PathLike[str], variable: str | None = None, frame_dimension: str | None = None
+) -> Flight:
+    """Find a flight's layout and track, without reading any frame.
+
+    `variable` and `frame_dimension` name its temperatures and its frames' axis, if in doubt.
+    """
+    path = Path(path)
+    with open_netcdf(path) as dataset, LOCK:
+        name = find_temperature(path, dataset, variable)
+        temperature = dataset[name]
+        axis = find_frame_axis(path, temperature, frame_dimension)
+        axes = _frames_first(temperature, axis)
+        count, rows, columns = (1, *(temperature.shape[each] for each in axes))[-3:]
+        require_size(path, rows, columns)
+        if not 0 < count <= MAX_FRAMES:
+            raise InputError(
+                f"{path}: the flight holds {count or 'no'} frames. Export it again, with 1 to "
+                f"{MAX_FRAMES:,}."
+            )
+        depth, height, width = 1, rows, columns
+        if isinstance(chunking := temperature.chunking(), list):
+            depth, height, width = (1, *(chunking[each] for each in axes))[-3:]
+        along = () if axis is None else (temperature.dimensions[axis],)
+        track = read_track(path, temperature.group(), along, count)
+        return Flight(path, name, axis, (rows, columns), (depth, height, width), tuple(track))

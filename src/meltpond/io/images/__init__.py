@@ -1,0 +1,1 @@
+"""Single images: pictures, rasters, and the metadata that they carry."""

@@ -1,0 +1,122 @@
+"""PNG, JPEG and BMP files, through Pillow."""
+
+import contextlib
+import struct
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import ExifTags, Image, ImageOps
+
+from meltpond.errors import InputError, first_line
+from meltpond.io.files import require_file
+from meltpond.io.frames import MAX_FRAME_PIXELS, Header, require_size
+from meltpond.io.images.metadata import read_capture
+from meltpond.io.images.orientation import QUARTER_TURNS, upright
+from meltpond.io.windows import LARGEST_WHOLE_PIXELS, Window
+
+PICTURE_SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp"}
+
+# Pillow warns from 89 megapixels; `require_size` holds our own limit.
+warnings.filterwarnings("ignore", category=Image.DecompressionBombWarning)
+warnings.filterwarnings("ignore", module=r"PIL\.TiffImagePlugin")  # of a camera's odd EXIF data
+
+
+@contextlib.contextmanager
+def _open(path: Path) -> Iterator[Image.Image]:
+    require_file(path)
+    try:
+        with Image.open(path, formats=("PNG", "JPEG", "BMP", "TIFF")) as picture:
+            require_size(path, picture.height, picture.width)
+            yield picture
+    except Image.DecompressionBombError as error:
+        raise InputError(
+            f"{path}: past the limit of {MAX_FRAME_PIXELS // 10**6} megapixels a frame. "
+            "Convert it to a GeoTIFF, which may be larger."
+        ) from error
+    except (OSError, ValueError, SyntaxError, struct.error) as error:
+        raise InputError(
+            f"{path}: not a readable image ({first_line(error)}). Copy or export it again."
+        ) from error
+
+
+def open_picture(path: Path) -> Image.Image:
+    """Decode a picture, turned upright as its EXIF data says."""
+    with _open(path) as picture:
+        picture.load()
+        return ImageOps.exif_transpose(picture)
+
+
+def is_grey_mode(picture: Image.Image) -> bool:
+    return picture.mode in ("L", "I", "F") or picture.mode.startswith("I;16")
+
+
+def _is_deep_colour(picture: Image.Image) -> bool:
+    """A PNG of 16 bits in several bands, of which Pillow keeps only the upper eight."""
+    is_png = picture.format == "PNG" and not is_grey_mode(picture)
+    return is_png and any(";16" in str(tile[3]) for tile in getattr(picture, "tile", ()))
+
+
+def _read_deep_colour(path: Path, orientation: int) -> NDArray[np.float32]:
+    import cv2
+
+    bgra = cv2.imdecode(np.fromfile(path, np.uint8), cv2.IMREAD_UNCHANGED)
+    if bgra is None:
+        raise ValueError("its pixels are damaged")
+    bands = np.moveaxis(bgra[..., 2::-1], -1, 0).astype(np.float32)
+    if bgra.shape[-1] == 4:
+        bands[:, bgra[..., 3] == 0] = np.nan
+    return upright(bands, orientation)
+
+
+def _exif_tags(exif: Image.Exif) -> dict[str, str]:
+    sections = ((ExifTags.IFD.Exif, ExifTags.TAGS), (ExifTags.IFD.GPSInfo, ExifTags.GPSTAGS))
+    return {
+        names[key]: str(value)
+        for section, names in sections
+        for key, value in exif.get_ifd(section).items()
+        if key in names
+    }
+
+
+def picture_header(path: Path) -> Header:
+    with _open(path) as picture:
+        columns, rows = picture.size
+        # A PNG's own method decodes it, in case EXIF data follows the pixels.
+        is_large = rows * columns > LARGEST_WHOLE_PIXELS
+        exif = picture.getexif() if is_large else Image.Image.getexif(picture)
+        if exif.get(ExifTags.Base.Orientation) in QUARTER_TURNS:
+            rows, columns = columns, rows
+        bits = 16 if picture.mode.startswith("I") or _is_deep_colour(picture) else 8
+        info = replace(read_capture(path.stem, _exif_tags(exif)), bits=bits)
+        bands, is_result = 1 if is_grey_mode(picture) else 3, "meltpond_scheme" in picture.info
+        return Header((rows, columns), bands, info, is_result=is_result)
+
+
+def _bands(picture: Image.Image) -> NDArray[np.float32]:
+    if is_grey_mode(picture):
+        grey = np.asarray(picture).astype(np.float32)[None]
+        if "transparency" in picture.info:
+            grey[grey == picture.info["transparency"]] = np.nan
+        return grey
+    rgba = np.moveaxis(np.asarray(picture.convert("RGBA")), -1, 0)
+    bands = np.ascontiguousarray(rgba[:3], np.float32)
+    if picture.has_transparency_data:
+        bands[:, rgba[3] == 0] = np.nan
+    return bands
+
+
+def read_picture(path: Path, windows: Sequence[Window] | None) -> list[NDArray[np.float32]]:
+    """The windows, or else the whole, as (band, row, column), with NaN where transparent."""
+    with _open(path) as picture:
+        if _is_deep_colour(picture):
+            whole = _read_deep_colour(path, picture.getexif().get(ExifTags.Base.Orientation, 1))
+            return [window.cut(whole).copy() for window in windows] if windows else [whole]
+    picture = open_picture(path)
+    if windows is None:
+        return [_bands(picture)]
+    boxes = [(w.left, w.top, w.left + w.columns, w.top + w.rows) for w in windows]
+    return [_bands(picture.crop(box)) for box in boxes]

@@ -1,0 +1,1 @@
+"""Label files: masks, manifests, and OSSP's masks and training tables."""

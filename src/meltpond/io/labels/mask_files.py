@@ -1,0 +1,125 @@
+"""A mask's file as the values that were drawn: class codes, grey levels or colours."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meltpond.classes import FOREST, ICE, NODATA, OCEAN, POND, SCHEMES
+from meltpond.errors import InputError
+from meltpond.io.files import require_file
+from meltpond.io.frames import require_size
+from meltpond.io.images.orientation import upright
+from meltpond.io.images.pictures import PICTURE_SUFFIXES, is_grey_mode, open_picture, read_picture
+from meltpond.io.images.rasters import open_raster, orientation_of, read_raster
+from meltpond.io.labels.ossp_masks import is_ossp_mask, read_as_labels
+from meltpond.io.stacks import open_stack
+
+Colour = tuple[int, int, int]
+Palette = dict[int, Colour]  # the colour of each index that a mask uses
+CODES = (POND, ICE, OCEAN, NODATA)
+# What the colours of our own masks stand for, whichever model made them.
+OUR_COLOURS = dict(zip(FOREST.colours, FOREST.surfaces, strict=True)) | {FOREST.palette[-1]: NODATA}
+
+
+def require_surfaces(path: Path, tags: Mapping[Any, Any]) -> None:
+    """Refuse a mask of ours whose codes stand for an ice chart's classes."""
+    scheme = SCHEMES.get(tags.get("meltpond_scheme", ""))
+    if scheme is not None and not scheme.surfaces:
+        raise InputError(
+            f"{path}: holds ice-chart classes that a model gave, and this needs pond, ice and "
+            "ocean. Its concentration is in its table's column sic."
+        )
+
+
+def as_levels(values: NDArray[Any]) -> NDArray[Any]:
+    """Shades that were saved in 16 bits, or from 0 to 1, as 0 to 255. Codes stay codes."""
+    top = np.fmax.reduce(values, axis=None)
+    if values.dtype.kind == "f" and top <= 1 and (values % 1 > 0).any():
+        return np.asarray(np.round(values * 255))
+    if 4095 < top <= 65535:
+        return np.where(values > OCEAN, np.round(values / 257), values)
+    return values
+
+
+def from_bands(bands: NDArray[np.float32]) -> NDArray[Any]:
+    """(band, row, column) as a drawing. A fourth band is opacity."""
+    rgb = np.moveaxis(bands[:3], 0, -1)
+    values = as_levels(rgb if len(bands) >= 3 else rgb[..., 0])
+    if len(bands) == 4:
+        values[bands[3] == 0] = np.nan
+    is_grey = values.ndim == 3 and not (np.ptp(values, axis=-1) > 2).any()
+    return values[..., 0] if is_grey else values
+
+
+def _used(indices: NDArray[Any], colours: NDArray[Any]) -> Palette:
+    used = np.flatnonzero(np.bincount(indices.ravel())).tolist()
+    return {i: tuple(colours[i, :3].tolist()) if i < len(colours) else (0, 0, 0) for i in used}
+
+
+def _read_picture(path: Path) -> tuple[NDArray[Any] | None, Palette, bool]:
+    picture = open_picture(path)
+    require_surfaces(path, picture.info)
+    if is_grey_mode(picture) and "transparency" not in picture.info:
+        return np.asarray(picture), {}, False
+    if picture.mode != "P":
+        return None, {}, False
+    indices, colours = np.asarray(picture), np.reshape(picture.getpalette() or [], (-1, 3))
+    return indices, _used(indices, colours), "meltpond_scheme" in picture.info
+
+
+def _read_raster(path: Path) -> tuple[NDArray[Any] | None, Palette, bool]:
+    with open_raster(path) as raster:
+        if raster.count != 1:
+            return None, {}, False
+        require_size(path, *raster.shape)
+        require_surfaces(path, raster.tags())
+        values = upright(raster.read(1), orientation_of(path, raster))
+        if raster.colorinterp[0].name == "palette":
+            colours = np.array([rgba for _, rgba in sorted(raster.colormap(1).items())])
+            return values, _used(values, colours), "meltpond_scheme" in raster.tags()
+        # A GIS offers 0 for no data whatever it stands for, so a class's code stays that class.
+        if raster.nodata is not None and raster.nodata not in CODES:
+            values = np.where(values == raster.nodata, np.nan, values)
+        return values, {}, False
+
+
+def read_with_palette(path: Path, by_colour: bool = False) -> tuple[NDArray[Any], Palette]:
+    """As `read_drawing`, with the palette if it is the user's and its indices were taken."""
+    require_file(path)
+    if path.suffix.lower() == ".npy":
+        if len(stack := open_stack(path)) != 1:
+            raise InputError(f"{path}: holds {len(stack)} masks. Save one, as (row, column).")
+        return from_bands(stack.values([0])[0]), {}
+    is_picture = path.suffix.lower() in PICTURE_SUFFIXES
+    values, palette, is_tagged = (_read_picture if is_picture else _read_raster)(path)
+    if values is not None and is_ossp_mask(path):
+        return FOREST.to_surfaces(read_as_labels(path, np.nan_to_num(values))), {}
+    if values is not None and not palette:
+        return as_levels(values), {}
+    if values is not None and not by_colour:
+        colours = set(palette.values())
+        # A painting program may drop the scheme's name and reorder the palette; colours last.
+        if colours <= OUR_COLOURS.keys():
+            codes = np.zeros(max(palette) + 1, np.uint8)
+            codes[list(palette)] = [OUR_COLOURS[colour] for colour in palette.values()]
+            return codes[values], {}
+        if is_tagged or len(colours) == 1 < len(palette):  # the latter was given no colours
+            return values, {}
+        if not all(map(_is_grey, colours)) and palette.keys() <= set(CODES):
+            return values, palette
+    return from_bands((read_picture if is_picture else read_raster)(path, None)[0]), {}
+
+
+def _is_grey(colour: Colour) -> bool:
+    return max(colour) - min(colour) <= 2
+
+
+def read_drawing(path: Path, by_colour: bool = False) -> NDArray[Any]:
+    """A mask's values as (row, column), or (row, column, 3) if in colour; NaN if transparent.
+
+    A coloured palette's indices are taken for class codes, unless `by_colour` is set.
+    """
+    return read_with_palette(path, by_colour)[0]

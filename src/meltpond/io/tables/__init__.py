@@ -1,0 +1,1 @@
+"""CSV tables, and the numbers and dates in their cells."""

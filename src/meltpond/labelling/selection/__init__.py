@@ -1,0 +1,1 @@
+"""Choosing the frames of an input that are most worth labelling."""

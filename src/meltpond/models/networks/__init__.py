@@ -1,0 +1,1 @@
+"""Neural networks, and the weights that they start from."""

@@ -1,0 +1,87 @@
+"""Running a network in PyTorch, and keeping its weights in a model folder."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import torch
+from safetensors.torch import load_file, save
+from torch import nn
+
+from meltpond.errors import DeviceError, ModelError
+from meltpond.models.card import WEIGHTS_FILE, ModelCard, save_model, verified_file
+from meltpond.models.networks.building import build_network
+from meltpond.models.runtimes.hardware import check_device_name, is_out_of_memory
+from meltpond.models.segmenter import Batch, run_padded, to_probabilities
+from meltpond.transforms.normalisation import Scene
+
+
+def choose_device(name: str) -> torch.device:
+    """The named device, or for `auto` the best there is: CUDA, then an Apple GPU, then the CPU."""
+    check_device_name(name)
+    present = {"cuda": torch.cuda.device_count(), "mps": int(torch.backends.mps.is_available())}
+    if name == "auto":
+        name = next((kind for kind, count in present.items() if count), "cpu")
+    device = torch.device(name)
+    if device.type != "cpu" and (device.index or 0) >= present[device.type]:
+        raise DeviceError(f"The device {name} is not available to PyTorch here. Use cpu or auto.")
+    return device
+
+
+class TorchSegmenter:
+    """A network as a segmenter; on a CUDA GPU it runs in half precision."""
+
+    def __init__(self, network: nn.Module, card: ModelCard) -> None:
+        self.network, self.card = network, card
+        self.device = str(next(network.parameters()).device)
+
+    def __call__(self, images: Batch, scenes: Sequence[Scene] = ()) -> Batch:
+        return run_padded(self._probabilities, images)
+
+    def _probabilities(self, images: Batch) -> Batch:
+        on_cuda = self.device.startswith("cuda")
+        try:
+            with torch.inference_mode(), torch.autocast("cuda", torch.float16, enabled=on_cuda):
+                logits = self.network(torch.from_numpy(images).to(self.device))
+        except (RuntimeError, MemoryError) as error:
+            if not is_out_of_memory(error):
+                raise
+            raise DeviceError(
+                f"{self.device} ran out of memory. Use a smaller --tile, or --device cpu."
+            ) from error
+        return to_probabilities(logits.float().contiguous().cpu().numpy(), self.card)
+
+
+def save_network(folder: Path, network: nn.Module, card: ModelCard) -> ModelCard:
+    state = {key: value.cpu().contiguous() for key, value in network.state_dict().items()}
+    return save_model(folder, save(state), card)
+
+
+def load_network(folder: Path, card: ModelCard) -> nn.Module:
+    """The folder's network on the CPU, ready to predict."""
+    path = verified_file(folder, WEIGHTS_FILE, card.weights_sha256)
+    network = build_network(card.network, card.bands, len(card.scheme))
+    try:
+        network.load_state_dict(load_file(path))
+    except RuntimeError as error:
+        raise ModelError(
+            f"{path}: does not fit the network that its card describes. Restore the model "
+            "folder from a copy."
+        ) from error
+    return network.eval()
+
+
+def load_torch(folder: Path, card: ModelCard, device: str) -> TorchSegmenter:
+    chosen = choose_device(device)
+    try:
+        return TorchSegmenter(laid_out_for(chosen, load_network(folder, card)).to(chosen), card)
+    except RuntimeError as error:
+        if not is_out_of_memory(error):
+            raise
+        raise DeviceError(
+            f"{chosen} has no memory left for the model. Use --device cpu."
+        ) from error
+
+
+def laid_out_for(device: torch.device, network: nn.Module) -> nn.Module:
+    """Put the channels last, where the convolutions of CPUs and of CUDA want them."""
+    return network if device.type == "mps" else network.to(memory_format=torch.channels_last)

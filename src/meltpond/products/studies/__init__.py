@@ -1,0 +1,1 @@
+"""Studies of results: coarsening, sample sizes, and the course of a season."""

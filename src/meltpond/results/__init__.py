@@ -1,0 +1,1 @@
+"""The files that `predict` and `train` leave: writing them, and reading them back."""

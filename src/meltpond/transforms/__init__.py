@@ -1,0 +1,1 @@
+"""Arrays to arrays: normalisation, extra bands, augmentation and patches."""
