@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meltpond import load_model
-from meltpond.analysis.scores import summarise
 from meltpond.datasets.loading import load_dataset
 from meltpond.inference.evaluation import score_frames
 from meltpond.results.runs import FOLDS_FILE, read_run_file
+from meltpond.tasks.lookup import summarise
 from meltpond.training.run_folder import read_config
 
 Grey = NDArray[np.float32]

@@ -10,13 +10,14 @@ from pathlib import Path
 
 import numpy as np
 
-from meltpond.analysis.scores import FrameScore, class_iou, score_frame, summarise
+from meltpond.analysis.scores import FrameScore, class_iou, score_frame
 from meltpond.classes import ICE, OCEAN, POND
 from meltpond.cli.console import describe_scores
 from meltpond.datasets.labelled import LabelledFrame
 from meltpond.datasets.loading import load_dataset
+from meltpond.datasets.preparation import prepare
 from meltpond.results.runs import FOLDS_FILE, read_run_file
-from meltpond.training.batches import prepare
+from meltpond.tasks.lookup import summarise
 from meltpond.training.run_folder import read_config
 
 STEPS = np.arange(-3, 6, 0.05)  # in deviations of the frame

@@ -27,7 +27,7 @@ def test_a_program_written_for_release_0_1_imports_the_same_objects():
     assert normalise.measure_scene is normalisation.measure_scene
 
 
-def test_setting_a_name_in_an_old_module_reaches_its_new_home(monkeypatch):
+def test_patching_a_module_under_its_old_name_changes_the_module_itself(monkeypatch):
     from meltpond.transforms import normalisation
 
     monkeypatch.setattr("meltpond.data.normalise.LIMIT", 5.0)

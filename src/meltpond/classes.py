@@ -1,16 +1,20 @@
 """Class schemes: what the numbers in a mask mean."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from meltpond.versioning import added, to_stored
+
 POND, ICE, OCEAN = 0, 1, 2
 GREY_ICE, SHADOW = 3, 4
 NODATA = 255
 _NODATA_COLOUR = (230, 159, 0)
 LAND_CODE = 100
+OWN_SCHEME = "custom"
 # An ice chart's codes, and their concentration in tenths. The first three are kinds of open water.
 CHART_CODES: dict[int, float | None] = {
     **dict.fromkeys((0, 1, 2), 0),
@@ -25,9 +29,13 @@ CHART_CODES: dict[int, float | None] = {
 class ClassScheme:
     """The classes of a mask, in the order of their codes.
 
-    `surfaces` gives, for each class, which of pond, ice and ocean it counts as in fractions
-    and scores, so that a model may tell apart more than those three. An ice chart's classes
-    have none. They have the `chart_codes` that each stands for instead, and land comes last.
+    `surfaces` gives, for each class, which of pond, ice and ocean it counts as in fractions,
+    so that a model may tell apart more than those three. It is 255 for a class that fractions
+    leave out, such as cloud. A user's own classes also have `mask_codes`: the values in the
+    labelled masks that each class takes in.
+
+    An ice chart's classes have no surfaces. They have the `chart_codes` that each stands for
+    instead, and land comes last.
     """
 
     name: str
@@ -35,6 +43,7 @@ class ClassScheme:
     colours: tuple[tuple[int, int, int], ...]
     surfaces: tuple[int, ...]
     chart_codes: tuple[tuple[int, ...], ...] = ()
+    mask_codes: tuple[tuple[int, ...], ...] = added(())
 
     def __len__(self) -> int:
         return len(self.classes)
@@ -42,6 +51,20 @@ class ClassScheme:
     @property
     def is_chart(self) -> bool:
         return bool(self.chart_codes)
+
+    @property
+    def is_own(self) -> bool:
+        """Whether a user defined these classes."""
+        return self.name == OWN_SCHEME
+
+    @property
+    def key(self) -> str:
+        """The text from which `find_scheme` restores the scheme: its name, or all of it as JSON."""
+        return json.dumps(to_stored(self)) if self.is_own else self.name
+
+    def codes_of(self, surface: int) -> list[int]:
+        """The codes of the classes that count as pond, as ice or as ocean."""
+        return [code for code, own in enumerate(self.surfaces) if own == surface]
 
     @property
     def tenths(self) -> tuple[float, ...]:
@@ -61,7 +84,7 @@ class ClassScheme:
         return ", ".join([*codes, f"{NODATA} no data"])
 
     def to_surfaces(self, mask: NDArray[np.uint8]) -> NDArray[np.uint8]:
-        """A mask of this scheme as pond, ice and ocean."""
+        """A mask of this scheme as pond, ice and ocean. Other classes become no data."""
         return np.array([*self.surfaces, *[NODATA] * (256 - len(self))], np.uint8)[mask]
 
     def to_tenths(self, mask: NDArray[np.uint8]) -> NDArray[np.float32]:
@@ -127,3 +150,23 @@ CHARTS = {
 SCHEMES = {scheme.name: scheme for scheme in (SURFACE, FOREST, *CHARTS.values())}
 # What the numbers 0 to 5 in OSSP's own files stand for.
 OSSP_CODES = (NODATA, ICE, GREY_ICE, POND, OCEAN, SHADOW)
+
+
+def find_scheme(key: object) -> ClassScheme | None:
+    """The scheme whose `key` a stored file holds, or None if the text is no scheme's key."""
+    if key in SCHEMES:
+        return SCHEMES[str(key)]
+    try:
+        stored = json.loads(str(key))
+        scheme = ClassScheme(
+            name=stored["name"],
+            classes=tuple(map(str, stored["classes"])),
+            colours=tuple((int(r), int(g), int(b)) for r, g, b in stored["colours"]),
+            surfaces=tuple(map(int, stored["surfaces"])),
+            mask_codes=tuple(tuple(map(int, codes)) for codes in stored["mask_codes"]),
+        )
+    except (ValueError, KeyError, TypeError):
+        return None
+    is_whole = len(scheme) == len(scheme.colours) == len(scheme.surfaces)
+    is_known = scheme.is_own and set(scheme.surfaces) <= {POND, ICE, OCEAN, NODATA}
+    return scheme if is_whole and is_known else None

@@ -14,12 +14,12 @@ from meltpond.inference.classify import require_bands
 from meltpond.inference.model_labels import training_set
 from meltpond.io.files import exclusive, sha256, whole_file
 from meltpond.models.card import Compiled, ModelCard, read_card, write_card
+from meltpond.models.inputs import network_input
 from meltpond.models.runtimes.onnx_export import compile_network, quantise
 from meltpond.models.runtimes.onnx_runtime import OnnxSegmenter
 from meltpond.models.runtimes.torch_runtime import TorchSegmenter, load_network
 from meltpond.models.segmenter import SIDE_MULTIPLE, Batch, BatchFunction
 from meltpond.threads import usable_cores
-from meltpond.training.batches import network_input
 
 _FILES = {"onnx": "model.onnx", "onnx-int8": "model-int8.onnx"}
 _MOST_FRAMES = 16

@@ -1,8 +1,9 @@
 """Keeps the import paths of earlier releases working, from one table."""
 
+import functools
 import importlib
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
@@ -19,6 +20,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "analysis.pairing": ("analysis.statistics.pairing",),
     "analysis.quality": ("analysis.frames.quality",),
     "analysis.sampling": ("analysis.statistics.sampling",),
+    "analysis.scores": ("tasks.lookup",),
     "analysis.selection": ("analysis.frames.selection",),
     "analysis.sharpness": ("analysis.frames.sharpness",),
     "analysis.uncertainty": ("analysis.statistics.uncertainty",),
@@ -93,6 +95,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "models.onnx_export": ("models.runtimes.onnx_export",),
     "models.onnx_runtime": ("models.runtimes.onnx_runtime",),
     "models.pixel_networks": ("models.networks.pixel_networks",),
+    "models.segmenter": ("tasks.lookup",),
     "models.small_unet": ("models.networks.small_unet",),
     "models.starting_weights": ("models.networks.starting_weights",),
     "models.torch_runtime": ("models.runtimes.torch_runtime",),
@@ -110,46 +113,36 @@ MOVED: dict[str, tuple[str, ...]] = {
     "products.season": ("products.studies.season",),
     "products.study": ("products.studies.study",),
     "report.charts": ("report.result_figures",),
+    "training.batches": ("datasets.preparation", "models.inputs"),
     "training.export": ("export",),
     "training.labels": ("inference.model_labels",),
     "training.self_training": ("datasets.unlabelled",),
 }
 
 
-def _new_homes(old: ModuleType, name: str) -> Iterator[ModuleType]:
-    """The modules that now hold a name of the old one."""
+def _from_new_home(old: ModuleType, name: str) -> Any:
+    """The old module's `__getattr__`."""
     is_submodule = PathFinder.find_spec(name, vars(old).get("__path__", [])) is not None
     if not (name.startswith("__") or is_submodule):
         for path in MOVED[old.__name__.removeprefix(_PREFIX)]:
             if name in vars(home := importlib.import_module(_PREFIX + path)):
-                yield home
-
-
-class _OldModule(ModuleType):
-    """Reads and sets the names that it lacks in their new homes."""
-
-    def __getattr__(self, name: str) -> Any:
-        for home in _new_homes(self, name):
-            return getattr(home, name)
-        raise AttributeError(f"module '{self.__name__}' has no attribute '{name}'")
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        is_own = name in vars(self) or isinstance(value, ModuleType)
-        if not is_own and (home := next(_new_homes(self, name), None)):
-            setattr(home, name, value)
-        else:
-            super().__setattr__(name, value)
+                return getattr(home, name)
+    raise AttributeError(f"module '{old.__name__}' has no attribute '{name}'")
 
 
 class _RemainingModuleLoader(SourceFileLoader):
     def exec_module(self, module: ModuleType) -> None:
         super().exec_module(module)
-        module.__class__ = _OldModule
+        vars(module)["__getattr__"] = functools.partial(_from_new_home, module)
 
 
 class _RemovedModuleLoader(Loader):
     def exec_module(self, module: ModuleType) -> None:
-        module.__class__ = _OldModule
+        homes = MOVED[module.__name__.removeprefix(_PREFIX)]
+        if len(homes) == 1:  # it moved whole, so both paths give the same module
+            sys.modules[module.__name__] = importlib.import_module(_PREFIX + homes[0])
+        else:
+            vars(module)["__getattr__"] = functools.partial(_from_new_home, module)
 
 
 class _Finder(MetaPathFinder):

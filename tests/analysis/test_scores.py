@@ -6,7 +6,8 @@ from sklearn.metrics import confusion_matrix, jaccard_score
 
 from meltpond.analysis.calibration import calibrate, calibration_errors, fit_calibration
 from meltpond.analysis.fractions import PixelCounts, count_pixels, pool
-from meltpond.analysis.scores import score_frame, summarise
+from meltpond.analysis.scores import score_frame
+from meltpond.tasks.lookup import summarise
 
 
 def score(truth, probabilities):

@@ -18,7 +18,8 @@ from meltpond.datasets.synthetic.ice_charts import write_synthetic_charts
 from meltpond.io.images import reader as images
 from meltpond.models.card import NetworkSpec, read_card
 from meltpond.models.networks.building import build_network
-from meltpond.models.segmenter import to_probabilities, to_tenths
+from meltpond.models.segmenter import to_probabilities
+from meltpond.tasks.lookup import to_tenths
 from meltpond.transforms.extra_bands import Features
 
 BRIEF = ["cv.folds=2", "trainer.epochs=2", "data.pixels=1200", "data.classes=6"]

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn import metrics
 
-from meltpond.analysis.scores import score_frame, summarise
+from meltpond.analysis.scores import score_frame
 from meltpond.classes import CHARTS, NODATA
 from meltpond.datasets.balanced_pixels import sample_pixels, sampled_classes
 from meltpond.datasets.folds import pixel_folds
@@ -12,6 +12,7 @@ from meltpond.datasets.labelled import LabelledFrame
 from meltpond.datasets.readers.ice_charts import last_patches, read_locations
 from meltpond.datasets.synthetic.ice_charts import draw_floes
 from meltpond.errors import InputError
+from meltpond.tasks.lookup import summarise
 from meltpond.training.pixel_batches import oversampled
 
 

@@ -6,7 +6,7 @@ from dataclasses import astuple, dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from meltpond.classes import NODATA, SURFACE, ClassScheme
+from meltpond.classes import ICE, NODATA, OCEAN, POND, SURFACE, ClassScheme
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,11 @@ class PixelCounts:
 
 
 def count_pixels(mask: NDArray[np.uint8], scheme: ClassScheme = SURFACE) -> PixelCounts:
-    counts = [0, 0, 0]
-    for code, surface in enumerate(scheme.surfaces):
-        counts[surface] += int(np.count_nonzero(mask == code))
-    pond, ice, ocean = counts
+    """The pixels of each surface. Classes that count as nothing are counted as no data."""
+    pond, ice, ocean = (
+        sum(int(np.count_nonzero(mask == code)) for code in scheme.codes_of(surface))
+        for surface in (POND, ICE, OCEAN)
+    )
     return PixelCounts(pond, ice, ocean, nodata=mask.size - pond - ice - ocean)
 
 

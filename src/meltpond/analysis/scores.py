@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meltpond.analysis.chart_scores import chart_scores, tenths_error
+from meltpond.analysis.chart_scores import tenths_error
 from meltpond.analysis.fractions import PixelCounts
-from meltpond.classes import NODATA, SCHEMES, SURFACE, ClassScheme
+from meltpond.classes import ICE, NODATA, POND, SURFACE, ClassScheme, find_scheme
+from meltpond.errors import InputError
 
 RELIABILITY_BINS = 20
 
@@ -35,6 +36,12 @@ class FrameScore:
     is_whole: bool = True
 
     @property
+    def class_scheme(self) -> ClassScheme:
+        if (scheme := find_scheme(self.scheme)) is None:
+            raise InputError(f"The scores of {self.name} name unknown classes. Upgrade meltpond.")
+        return scheme
+
+    @property
     def true_mpf(self) -> float | None:
         return self._mpf(axis=1)
 
@@ -43,8 +50,9 @@ class FrameScore:
         return self._mpf(axis=0)
 
     def _mpf(self, axis: int) -> float | None:
-        is_chart = SCHEMES[self.scheme].is_chart
-        return None if is_chart else PixelCounts(*np.sum(self.confusion, axis).tolist()).mpf
+        pixels, scheme = np.sum(self.confusion, axis), self.class_scheme
+        pond, ice = (int(pixels[scheme.codes_of(surface)].sum()) for surface in (POND, ICE))
+        return PixelCounts(pond=pond, ice=ice).mpf if scheme.codes_of(POND) else None
 
 
 def confusion_matrix(
@@ -52,7 +60,8 @@ def confusion_matrix(
 ) -> NDArray[np.int64]:
     """Pixels as [true][predicted], where both have data."""
     both = (truth != NODATA) & (mask != NODATA)
-    return np.bincount(truth[both] * classes + mask[both], None, classes**2).reshape(classes, -1)
+    pairs = truth[both].astype(np.intp) * classes + mask[both]
+    return np.bincount(pairs, None, classes**2).reshape(classes, -1)
 
 
 def score_frame(
@@ -85,7 +94,7 @@ def score_frame(
         for weights in (None, true == predicted, top)
     ]
     confusion = confusion_matrix(truth, mask, len(scheme)).tolist()
-    score = FrameScore(name, confusion, soft_iou, reliability, scheme=scheme.name)
+    score = FrameScore(name, confusion, soft_iou, reliability, scheme=scheme.key)
     if tenths is None:
         return score
     error = tenths_error(truth, tenths, scheme)
@@ -108,25 +117,18 @@ def _mean(values: Sequence[float | None]) -> float | None:
     return float(np.mean(known)) if known else None
 
 
-def summarise(frames: Sequence[FrameScore]) -> dict[str, Any]:
-    """The scores of `meltpond evaluate --json`. IoU comes from one pooled confusion matrix."""
+def pooled_scores(frames: Sequence[FrameScore]) -> dict[str, Any]:
+    """The scores that every task has. IoU comes from one pooled confusion matrix."""
     confusion = np.sum([frame.confusion for frame in frames], axis=0)
     iou = class_iou(confusion)
     # Finding no ice where there is some is an error, and counts as an MPF of 0.
     errors = [(f.predicted_mpf or 0.0) - f.true_mpf for f in frames if f.true_mpf is not None]
-    scheme = SCHEMES[frames[0].scheme]
-    scores = {
+    return {
         "miou": _mean(iou),
-        "iou": dict(zip(scheme.classes, iou, strict=True)),
+        "iou": dict(zip(frames[0].class_scheme.classes, iou, strict=True)),
         "soft_miou": float(np.mean([frame.soft_iou for frame in frames])),
         "mpf_mae": _mean([abs(error) for error in errors]),
         "mpf_bias": _mean(errors),
         "confusion": confusion.tolist(),
         "frames": len(frames),
     }
-    if not scheme.is_chart:
-        return scores
-    whole = chart_scores([(f.confusion, f.tenths_error) for f in frames], scheme)
-    sampled = chart_scores([f.sample for f in frames if f.sample], scheme)
-    whole = whole if frames[0].is_whole else dict.fromkeys(whole)
-    return whole | scores | {"scheme": scheme.name, "balanced_pixels": sampled}

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from meltpond.cli import options, pages
-from meltpond.cli.console import ProgressBar, number, show_table
+from meltpond.cli.console import ProgressBar, show_table
 from meltpond.errors import InputError
+from meltpond.formatting import number
 
 if TYPE_CHECKING:
     from meltpond.analysis.statistics.accuracy import Accuracy, Share

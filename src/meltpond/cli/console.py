@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from datetime import timedelta
 from typing import Any
 
+from meltpond.formatting import number
 from meltpond.progress import Progress
 
 _SECONDS_BETWEEN_LINES = 30
@@ -32,36 +33,16 @@ def show_error(error: object) -> None:
     print(f"error: {error}", file=sys.stderr)
 
 
-def number(value: float | None, digits: int = 3) -> str:
-    return "none" if value is None else f"{value:.{digits}f}"
-
-
 def show_table(rows: Sequence[Sequence[object]]) -> None:
     widths = [max(len(str(cell)) for cell in column) for column in zip(*rows, strict=True)]
     for row in rows:
         print("  ".join(str(c).ljust(w) for c, w in zip(row, widths, strict=True)).rstrip())
 
 
-def _describe_chart(scores: dict[str, Any]) -> str:
-    kinds = {"whole images": scores, "class-balanced pixels": scores["balanced_pixels"]}
-    return f"{scores['frames']} images" + "".join(
-        f"\n  over {kind}: accuracy {number(each['accuracy'])}, balanced "
-        f"{number(each['balanced_accuracy'])}, within one class {number(each['within_one'])}, "
-        f"mean error {number(each['tenths_mae'], 2)} tenths"
-        for kind, each in kinds.items()
-        if each["accuracy"] is not None
-    )
-
-
 def describe_scores(scores: dict[str, Any]) -> str:
-    if "balanced_pixels" in scores:
-        return _describe_chart(scores)
-    by_class = ", ".join(f"{name} {number(iou)}" for name, iou in scores["iou"].items())
-    return (
-        f"mIoU {number(scores['miou'])} ({by_class}), soft mIoU {number(scores['soft_miou'])}, "
-        f"MPF error {number(scores['mpf_mae'])} (bias {number(scores['mpf_bias'])}), "
-        f"{scores['frames']} frames"
-    )
+    from meltpond.tasks.lookup import task_of_scores
+
+    return task_of_scores(scores).describe(scores)
 
 
 def describe_forest(scores: dict[str, Any]) -> str:

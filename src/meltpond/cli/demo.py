@@ -6,9 +6,10 @@ from typing import Annotated
 from typer import Option
 
 from meltpond.cli import options
-from meltpond.cli.console import ProgressBar, number
+from meltpond.cli.console import ProgressBar
 from meltpond.cli.predict import show_result
 from meltpond.cli.report import show_result_report
+from meltpond.formatting import number
 
 _FRAMES = 36
 _SEED = 2022

@@ -6,7 +6,8 @@ from typing import Annotated
 from typer import Option
 
 from meltpond.cli import options
-from meltpond.cli.console import describe_scores, number, show_table
+from meltpond.cli.console import describe_scores, show_table
+from meltpond.formatting import number
 
 
 def evaluate(

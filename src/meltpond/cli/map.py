@@ -6,7 +6,8 @@ from typing import Annotated
 from typer import Option
 
 from meltpond.cli import options
-from meltpond.cli.console import ProgressBar, number
+from meltpond.cli.console import ProgressBar
+from meltpond.formatting import number
 
 
 def map_flight(

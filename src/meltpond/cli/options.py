@@ -34,6 +34,9 @@ FullScale = Annotated[
 ]
 Device = Annotated[str, Option(help="auto, cpu, cuda, cuda:N or mps.")]
 Backend = Annotated[str, Option(help="auto, onnx-int8, onnx or torch.")]
+TrustCode = Annotated[
+    bool, Option("--trust-code", help="Let the model import the Python code that it names.")
+]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results.")]
 Result = Annotated[Path, Argument(help="A result's folder, table or masks; ours or OSSP's.")]
 OutputFolder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="Folder for results.")]

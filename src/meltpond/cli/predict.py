@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from meltpond.cli import options
-from meltpond.cli.console import ProgressBar, number, show_error
+from meltpond.cli.console import ProgressBar, show_error
+from meltpond.formatting import number
 
 if TYPE_CHECKING:
     from meltpond.inference.result_writer import Result

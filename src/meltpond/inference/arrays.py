@@ -73,7 +73,7 @@ def _segment_xarray(data: Any, segmenter: Segmenter, options: Options) -> Any:
     masks.attrs = {
         "flag_values": np.array([*range(len(scheme)), NODATA], np.uint8),
         "flag_meanings": " ".join([*scheme.classes, "no_data"]),
-        "meltpond_scheme": scheme.name,
+        "meltpond_scheme": scheme.key,
     }
     return masks
 

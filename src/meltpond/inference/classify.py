@@ -1,7 +1,7 @@
 """From frames as they were read to masks: the one path that predicts, evaluates and validates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,8 +10,6 @@ from meltpond.analysis.calibration import calibrate
 from meltpond.analysis.frames.quality import (
     EMPTY_EDGE,
     FEATURELESS_EDGE,
-    MOST_MISSING,
-    edge_strength,
 )
 from meltpond.classes import NODATA, POND
 from meltpond.errors import ConfigError, ModelError, suggest
@@ -20,7 +18,9 @@ from meltpond.io.frames import NO_INFO, FrameInfo
 from meltpond.io.windows import LARGEST_WHOLE_PIXELS
 from meltpond.models.card import ModelCard
 from meltpond.models.segmenter import Batch, Segmenter
-from meltpond.transforms.normalisation import Scene, measure_scene, normalise, valid_pixels
+from meltpond.tasks.lookup import task_of
+from meltpond.transforms.normalisation import Scene
+from meltpond.transforms.preparation import PreparedFrame, prepare_frame
 
 COLD_ICE, WARM_ICE = "cold-ice", "warm-ice"
 POLARITIES = ("auto", COLD_ICE, WARM_ICE)
@@ -65,44 +65,9 @@ class Classified:
     flags: tuple[str, ...]
 
 
-@dataclass(frozen=True)
-class _View:
-    """A frame as a segmenter is to see it, and where it has data."""
-
-    image: Batch
-    valid: NDArray[np.bool_]
-    scene: Scene
-
-    def signed(self, sign: int) -> "_View":
-        return self if sign > 0 else _View(-self.image, self.valid, self.scene)
-
-    def extended(self, card: ModelCard) -> "_View":
-        image = card.spec.features.add_to(self.image, card.normalisation, self.scene)
-        return replace(self, image=image)
-
-
 def require_bands(card: ModelCard, bands: int, name: object) -> None:
-    if bands == card.bands:
-        return
-    if card.scheme.is_chart and card.bands == 3:
-        raise ModelError(
-            f"{name}: has {bands} band(s), but the model takes near infrared, red and green. "
-            "Choose them in that order, as in --bands 4,3,2."
-        )
-    if card.is_optical and (card.bands, bands) == (3, 1):
-        raise ModelError(
-            f"{name}: a grey image, but the model takes colour. Use --model tir for thermal "
-            "frames, or --model ossp-pan for panchromatic ones."
-        )
-    if not card.is_optical and (card.bands, bands) == (1, 3):
-        raise ModelError(
-            f"{name}: a colour image, but the model takes one band of thermal infrared. Give "
-            "grey thermal frames, or a --model trained on colour images."
-        )
-    raise ModelError(
-        f"{name}: has {bands} band(s), but the model takes {card.bands}. Choose bands with "
-        "--bands, or give a --model trained on such images."
-    )
+    if bands != card.bands:
+        raise ModelError(f"{name}: {task_of(card).band_advice(card.bands, bands)}")
 
 
 def _default_tile(card: ModelCard, pixels: int) -> int | None:
@@ -113,18 +78,20 @@ def _default_tile(card: ModelCard, pixels: int) -> int | None:
     return card.tile or (_DEFAULT_TILE if pixels > limit else None)
 
 
-def _probabilities(segmenter: Segmenter, views: Sequence[_View], options: Options) -> list[Batch]:
+def _probabilities(
+    segmenter: Segmenter, views: Sequence[PreparedFrame], options: Options
+) -> list[Batch]:
     """Frames go through together if they are alike and small, and otherwise tile by tile."""
     shapes = {view.valid.shape for view in views}
     if len(shapes) != 1:
         return [_probabilities(segmenter, [view], options)[0] for view in views]
     rows, columns = shapes.pop()
-    views = [view.extended(segmenter.card) for view in views]
+    views = [view.with_extra_bands(segmenter.card.spec.features) for view in views]
     if segmenter.card.is_pixelwise:
         return [by_pixels(segmenter, view.image) for view in views]
     tile = options.tile or _default_tile(segmenter.card, rows * columns)
 
-    def stitched(view: _View, size: int) -> Batch:
+    def stitched(view: PreparedFrame, size: int) -> Batch:
         def of_tiles(tiles: Batch) -> Batch:
             return segmenter(tiles, [view.scene] * len(tiles))
 
@@ -157,7 +124,7 @@ def _likely_sign(image: Batch) -> int:
 
 
 def _settle_polarity(
-    segmenter: Segmenter, views: Sequence[_View], options: Options
+    segmenter: Segmenter, views: Sequence[PreparedFrame], options: Options
 ) -> tuple[list[Batch], list[int]]:
     """Classify each frame with its likely sign, and with the other one too if in doubt."""
     card = segmenter.card
@@ -187,44 +154,36 @@ def _argmax(probabilities: Batch) -> NDArray[np.uint8]:
     return mask
 
 
-def _without_ponds(probabilities: Batch, valid: NDArray[np.bool_]) -> Batch:
+def _without_ponds(probabilities: Batch, valid: NDArray[np.bool_], card: ModelCard) -> Batch:
     """One answer for a whole frame that has no edges, and so no ponds, in it."""
     mean = probabilities[:, valid].mean(axis=1) + np.float32(1e-6)
-    mean[POND] = 0
+    mean[card.scheme.codes_of(POND)] = 0
     return np.broadcast_to((mean / mean.sum())[:, None, None], probabilities.shape).copy()
 
 
 def _conclude(
-    card: ModelCard, frame: Batch, view: _View, probabilities: Batch, polarity: str
+    card: ModelCard, frame: Batch, view: PreparedFrame, probabilities: Batch, polarity: str
 ) -> Classified:
-    flags, confidence, valid = [], None, view.valid
+    task, flags, confidence, valid = task_of(card), [], None, view.valid
     share_valid = np.count_nonzero(valid) / valid.size
     if share_valid:
         top = _top_probability(probabilities, valid)
         confidence = float(calibrate(top, card.calibration).mean())
-        # Brightness tells water from ice in optical imagery, with or without edges.
-        edge = np.inf if card.is_optical else max(edge_strength(band) for band in frame)
+        edge = task.contrast(frame)
         if edge < FEATURELESS_EDGE:
             flags.append("featureless")
         elif top.mean() < card.calibration.familiar:
             flags.append("unfamiliar")
         if edge < EMPTY_EDGE and view.scene.pixels <= valid.size:  # in a window it leaves seams
-            probabilities, confidence, polarity = _without_ponds(probabilities, valid), None, ""
+            probabilities = _without_ponds(probabilities, valid, card)
+            confidence, polarity = None, ""
     mask = _argmax(probabilities)
     if share_valid < 1:
         mask[~valid], probabilities[:, ~valid] = NODATA, np.nan
-    # A rectified photograph is often more border than picture, and none the worse for it.
-    if share_valid == 0 or (1 - share_valid > MOST_MISSING and not card.is_optical):
+    if task.lacks_data(share_valid):
         flags.append("missing")
     polarity = polarity if share_valid else ""
     return Classified(mask, probabilities, confidence, polarity, tuple(flags))
-
-
-def _view(card: ModelCard, frame: Batch, scene: Scene) -> _View:
-    image, valid = normalise(frame, card.normalisation, scene), valid_pixels(frame, scene)
-    if card.is_optical:
-        image *= valid
-    return _View(image, valid, scene)
 
 
 def classify(
@@ -239,12 +198,11 @@ def classify(
     Frames that are windows of one large image are given its `scene`.
     """
     card, views = segmenter.card, []
-    if card.is_optical and options.polarity != "auto":
+    if options.polarity != "auto" and not task_of(card).has_polarity:
         raise ConfigError("--polarity is for thermal imagery. Leave it out for an optical model.")
     for frame, info in zip(frames, infos or [NO_INFO] * len(frames), strict=True):
         require_bands(card, len(frame), "The image")
-        own = scene or measure_scene(frame, card.normalisation, info, options.full_scale)
-        views.append(_view(card, frame, own))
+        views.append(prepare_frame(frame, card.normalisation, info, options.full_scale, scene))
     answers, signs = _settle_polarity(segmenter, views, options)
     is_recorded = card.cold_ice or options.polarity != "auto"
     polarities = [(COLD_ICE if sign > 0 else WARM_ICE) if is_recorded else "" for sign in signs]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from meltpond.analysis.scores import FrameScore, score_frame, summarise
+from meltpond.analysis.scores import FrameScore, score_frame
 from meltpond.classes import SURFACE, ClassScheme
 from meltpond.datasets.balanced_pixels import SCORED_OF_A_CLASS, sample_pixels
 from meltpond.datasets.check import check_dataset
@@ -20,15 +20,14 @@ from meltpond.inference.classify import Classified, Options, classify, require_b
 from meltpond.models.card import ModelCard, read_card
 from meltpond.models.choice import ModelChooser
 from meltpond.models.loading import BY_INPUT, find_model, is_table, load_model
-from meltpond.models.segmenter import Segmenter, to_tenths
+from meltpond.models.segmenter import Segmenter
+from meltpond.tasks.lookup import summarise, task_of, to_tenths
 
 _log = logging.getLogger(__name__)
 _DEFAULTS = Options()
 
 
 def _as_surfaces(result: Classified, scheme: ClassScheme) -> Classified:
-    if scheme == SURFACE or scheme.is_chart:
-        return result
     belongs = np.equal.outer(range(len(SURFACE)), scheme.surfaces).astype(np.float32)
     probabilities = np.tensordot(belongs, result.probabilities, axes=1)
     return replace(result, mask=scheme.to_surfaces(result.mask), probabilities=probabilities)
@@ -38,12 +37,13 @@ def score_frames(
     segmenter: Segmenter, frames: Sequence[LabelledFrame], options: Options = _DEFAULTS
 ) -> Iterator[tuple[FrameScore, Classified]]:
     card = segmenter.card
-    scheme = card.scheme if card.scheme.is_chart else SURFACE
+    scheme = task_of(card).scored_scheme(card.scheme)
     for frame in frames:
         require_bands(card, len(frame.image), frame.name)
         card.spec.features.require_facts(frame.name, frame.info)
         (result,) = classify(segmenter, [frame.image], options, [frame.info])
-        result = _as_surfaces(result, card.scheme)
+        if scheme != card.scheme:
+            result = _as_surfaces(result, card.scheme)
         answer = (result.mask, result.probabilities)
         tenths = to_tenths(*answer, card)
         score = score_frame(frame.name, frame.mask, *answer, scheme, tenths, frame.sample)

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meltpond.analysis.fractions import count_chart, count_pixels
-from meltpond.analysis.frames.sharpness import quality_score
 from meltpond.errors import InputError, ModelError
 from meltpond.inference.classify import Classified, classify, require_bands
 from meltpond.inference.settings import Settings
@@ -16,14 +14,14 @@ from meltpond.io.flights.reader import Flight
 from meltpond.io.frames import Frames, FrameSource
 from meltpond.io.images.reader import LargeImage
 from meltpond.models.loading import Model
-from meltpond.models.segmenter import Batch, to_tenths
+from meltpond.models.segmenter import Batch
 from meltpond.results.frame_facts import FrameFacts
 from meltpond.results.masks.classification import Deflated
+from meltpond.tasks.lookup import task_of
 from meltpond.threads import map_ahead
 from meltpond.transforms.normalisation import Scene
 
 _GPU_BATCH_PIXELS = 8 * 480 * 640
-_WORLDVIEW_RED = 4
 
 
 @dataclass(frozen=True)
@@ -43,7 +41,7 @@ class Part:
     def select(self, indices: Sequence[int], frames: Frames) -> list[Batch]:
         """Copies of frames as they were read, with the bands and the mask of the settings."""
         source, card, chosen = self.source, self.model.card, []
-        if card.is_optical and isinstance(source, Flight):
+        if task_of(card).imagery != "thermal" and isinstance(source, Flight):
             raise ModelError(
                 f"{source.path}: a thermal flight, but the model is for optical imagery. Use "
                 "--model tir, or train a forest with +experiment=ossp/thermal."
@@ -101,30 +99,26 @@ def _tasks(part: Part, slab: Frames | InputError) -> Iterator[_Task]:
         yield Outcome(part.key, failure=str(error))
 
 
-def _quality(part: Part, frame: Batch) -> float | None:
-    if not part.model.card.is_optical or part.model.card.scheme.is_chart:
-        return None
-    red = frame[_WORLDVIEW_RED if len(frame) == 8 else 0]
-    return quality_score(red, part.scene.pixels if part.scene else None)
-
-
 def _pack(part: Part, index: int, frame: Batch, result: Classified) -> FrameResult:
     mask, probabilities = result.mask, result.probabilities
     if isinstance(part.source, LargeImage):
         own = part.source.windows[index].within(part.source.widened(index))
         mask, probabilities = own.cut(mask), own.cut(probabilities)
-    card = part.model.card
-    chart: dict[str, int] = {}
-    if (tenths := to_tenths(mask, probabilities, card)) is None:
-        counts = count_pixels(mask, card.scheme)
-    else:
-        counts, chart = count_chart(mask, tenths, card.scheme)
-    judged = (result.confidence, result.flags, result.polarity)
-    checksum = zlib.crc32(np.ascontiguousarray(frame).data)
+    task = task_of(part.model.card)
+    counts, chart = task.count(mask, probabilities, part.model.card)
     arrays = {"mask": Deflated.of(mask)}
     if part.settings.probabilities:
         arrays["probabilities"] = Deflated.of(probabilities.astype(np.float16))
-    facts = FrameFacts(index, counts, *judged, checksum, _quality(part, frame), chart)
+    facts = FrameFacts(
+        index=index,
+        counts=counts,
+        confidence=result.confidence,
+        flags=result.flags,
+        polarity=result.polarity,
+        checksum=zlib.crc32(np.ascontiguousarray(frame).data),
+        quality=task.quality(frame, part.scene.pixels if part.scene else None),
+        chart=chart,
+    )
     return FrameResult(facts, arrays)
 
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, get_args
 
@@ -12,11 +12,20 @@ from meltpond.io.files import read_json, sha256, whole_file, write_json
 from meltpond.transforms.extra_bands import Features
 from meltpond.transforms.normalisation import OPTICAL, Normalisation
 from meltpond.version import __version__
+from meltpond.versioning import added, needed_version, to_stored
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the newest; a card that version 1 can hold is written as version 1
 CARD_FILE = "model.json"
 WEIGHTS_FILE = "weights.safetensors"
 PIXEL_ARCHITECTURES = ("mlp", "cnn")
+_DESCRIPTIVE = (
+    "compiled",
+    "started_from",
+    "trained_on",
+    "scores",
+    "meltpond_version",
+    "pixel_sizes_m",
+)
 
 
 @dataclass(frozen=True)
@@ -99,6 +108,8 @@ class ModelCard:
 
     `pond_odds` multiplies the odds of pond. Faint ponds lose the argmax to ice, which without
     it leaves the MPF too low.
+
+    `pixel_sizes_m` is the smallest and the largest pixel size that the model was tested on.
     """
 
     spec: NetworkSpec | ForestSpec
@@ -115,6 +126,7 @@ class ModelCard:
     trained_on: dict[str, Any] = field(default_factory=dict)
     scores: dict[str, Any] = field(default_factory=dict)
     meltpond_version: str = ""
+    pixel_sizes_m: tuple[float, float] | None = added(None)
 
     @property
     def kind(self) -> str:
@@ -152,9 +164,9 @@ class ModelCard:
     @property
     def hash(self) -> str:
         """Changes with anything in the model that could change a result."""
-        content = asdict(self)
-        for descriptive in ("compiled", "started_from", "trained_on", "scores", "meltpond_version"):
-            del content[descriptive]
+        content = to_stored(self)
+        for descriptive in _DESCRIPTIVE:
+            content.pop(descriptive, None)
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
     @property
@@ -164,9 +176,9 @@ class ModelCard:
 
 
 def write_card(folder: Path, card: ModelCard) -> None:
-    content = asdict(card)
+    content = to_stored(card)
     described = {"kind": card.kind, card.kind: content.pop("spec")}
-    write_json(folder / CARD_FILE, FORMAT_VERSION, described | content)
+    write_json(folder / CARD_FILE, needed_version(card), described | content)
 
 
 def save_model(folder: Path, weights: bytes, card: ModelCard) -> ModelCard:
@@ -195,6 +207,7 @@ def read_card(folder: Path) -> ModelCard:
         fields["scheme"] = ClassScheme(**_tuples(fields["scheme"]))
         fields["calibration"] = Calibration(**_tuples(fields["calibration"]))
         fields["compiled"] = {name: Compiled(**c) for name, c in fields["compiled"].items()}
+        fields["pixel_sizes_m"] = _tuples(fields.get("pixel_sizes_m"))
         card = ModelCard(**fields)
         if card.normalisation not in get_args(Normalisation):
             raise ValueError(f"{card.normalisation} normalisation is unknown")

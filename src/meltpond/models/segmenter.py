@@ -55,18 +55,6 @@ def _between_classes(logits: Batch, scheme: ClassScheme) -> Batch:
     return np.asarray(result / result.sum(axis=1, keepdims=True))
 
 
-def to_tenths(mask: NDArray[np.uint8], probabilities: Batch, card: ModelCard) -> Batch | None:
-    """A chart model's concentration at each pixel, with NaN for land and no data."""
-    if not card.scheme.is_chart:
-        return None
-    of_class = card.scheme.to_tenths(mask)
-    if not card.is_regression:
-        return of_class
-    sea, values = probabilities[:-1], np.array(card.scheme.tenths, np.float32)
-    mean = np.tensordot(values, sea, axes=1) / sea.sum(axis=0).clip(1e-9)
-    return np.where(np.isnan(of_class), of_class, mean)
-
-
 def to_probabilities(logits: Batch, card: ModelCard) -> Batch:
     """The softmax over classes, computed in the memory of `logits`.
 
@@ -77,7 +65,8 @@ def to_probabilities(logits: Batch, card: ModelCard) -> Batch:
         return _between_classes(logits, card.scheme)
     classes = len(card.scheme)
     scores = logits[:, :classes]
-    scores[:, POND] += math.log(card.pond_odds)
+    for code in card.scheme.codes_of(POND):
+        scores[:, code] += math.log(card.pond_odds)
     scores -= scores.max(axis=1, keepdims=True)
     np.exp(scores, out=scores)
     doubt = 0.0

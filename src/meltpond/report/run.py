@@ -5,7 +5,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from meltpond.analysis.scores import FrameScore, summarise
+from meltpond.analysis.scores import FrameScore
 from meltpond.classes import SCHEMES
 from meltpond.io.files import natural_key
 from meltpond.io.tables.csv_files import read_table
@@ -19,6 +19,7 @@ from meltpond.report.figures import (
 from meltpond.report.measures import Measure, chart_measures, is_chart, validation_curve
 from meltpond.report.pages import write_page, write_pdfs
 from meltpond.results import runs
+from meltpond.tasks.lookup import summarise
 
 Rows = list[tuple[str, dict[str, Any]]]
 

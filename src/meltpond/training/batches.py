@@ -11,20 +11,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from meltpond.classes import ICE, NODATA
+from meltpond.classes import ICE
 from meltpond.datasets.labelled import LabelledFrame
+from meltpond.datasets.preparation import prepare
 from meltpond.datasets.synthetic.thermal import thermal_scene
 from meltpond.errors import ConfigError
-from meltpond.models.card import ModelCard
 from meltpond.training.config import TrainConfig
 from meltpond.transforms.augmentation import Augmenter
 from meltpond.transforms.normalisation import (
-    OPTICAL,
     Normalisation,
     Scene,
-    measure_scene,
-    normalise,
-    valid_pixels,
 )
 from meltpond.transforms.patches import Patch, cut, grid_corners, random_crop
 
@@ -32,32 +28,6 @@ _SYNTHETIC_SCENES = 48
 _SYNTHETIC_SEED = 1_000_000  # apart from the synthetic set's and the demo's scenes
 _ORDER, _STEP, _COPY = range(3)  # separate streams of random numbers
 Pool = list[tuple[Patch, Scene]]
-
-
-def has_warm_ice(frame: LabelledFrame) -> bool:
-    """Whether, by its labels, the frame's ice is warmer than its water."""
-    ice, water = frame.mask == ICE, (frame.mask != ICE) & (frame.mask != NODATA)
-    if not (ice.any() and water.any()):
-        return False
-    return bool(frame.image[:, ice].mean(dtype=float) > frame.image[:, water].mean(dtype=float))
-
-
-def prepare(
-    frame: LabelledFrame, normalisation: Normalisation, cold_ice: bool
-) -> tuple[Patch, Scene]:
-    """The frame's own bands as the network is to see them, with its mask, and its scene."""
-    scene = measure_scene(frame.image, normalisation, frame.info)
-    image, mask = normalise(frame.image, normalisation, scene), frame.mask
-    if normalisation in OPTICAL:
-        valid = valid_pixels(frame.image, scene)
-        image, mask = image * valid, np.where(valid, mask, np.uint8(NODATA))
-    return (-image if cold_ice and has_warm_ice(frame) else image, mask), scene
-
-
-def network_input(frame: LabelledFrame, card: ModelCard) -> NDArray[np.float32]:
-    """The whole frame with its extra bands."""
-    (image, _), scene = prepare(frame, card.normalisation, card.cold_ice)
-    return card.spec.features.add_to(image, card.normalisation, scene)
 
 
 @functools.lru_cache(maxsize=1)

@@ -11,7 +11,7 @@ import numpy as np
 import torch
 
 from meltpond.analysis.calibration import calibration_errors, fit_calibration
-from meltpond.analysis.scores import FrameScore, summarise
+from meltpond.analysis.scores import FrameScore
 from meltpond.datasets.balanced_pixels import with_samples
 from meltpond.datasets.check import check_dataset
 from meltpond.datasets.folds import Fold, hold_out_group, make_folds, pixel_folds
@@ -28,6 +28,7 @@ from meltpond.models.networks.starting_weights import SOURCES, find_weights
 from meltpond.models.runtimes.torch_runtime import load_network, save_network
 from meltpond.progress import SILENT, Progress
 from meltpond.results import runs
+from meltpond.tasks.lookup import summarise
 from meltpond.training.config import CrossValidationConfig, TrainConfig, require_suitable
 from meltpond.training.fit import check_hardware
 from meltpond.training.forest_learner import ForestLearner, read_training_table, train_on_table

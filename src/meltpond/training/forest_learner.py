@@ -11,6 +11,7 @@ from meltpond.classes import NODATA
 from meltpond.datasets.folds import Fold
 from meltpond.datasets.labelled import LabelledFrame, LabelledSet
 from meltpond.datasets.loading import DataConfig
+from meltpond.datasets.preparation import prepare
 from meltpond.datasets.published import PUBLISHED, TABLES, read_published_table
 from meltpond.errors import ConfigError, DatasetError, suggest
 from meltpond.io.labels.ossp_tables import SegmentTable, read_segment_table
@@ -19,7 +20,6 @@ from meltpond.models.forest.attributes import as_matrix
 from meltpond.models.forest.fitting import BANDS, fit_forest, majority_classes, table_card
 from meltpond.models.forest.segmenter import describe_segments, save_forest
 from meltpond.progress import Progress
-from meltpond.training.batches import prepare
 from meltpond.training.config import TrainConfig
 from meltpond.transforms.normalisation import OPTICAL, Normalisation
 

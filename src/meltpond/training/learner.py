@@ -14,6 +14,7 @@ from meltpond.datasets.labelled import LabelledFrame, LabelledSet
 from meltpond.inference.evaluation import score_frames
 from meltpond.io.tables.csv_files import read_table
 from meltpond.models.card import CARD_FILE, ModelCard, read_card
+from meltpond.models.inputs import network_input
 from meltpond.models.loading import load_uncompiled
 from meltpond.models.networks.building import build_network, fit_scaling
 from meltpond.models.networks.starting_weights import StartingWeights, apply_weights
@@ -21,7 +22,7 @@ from meltpond.models.runtimes.torch_runtime import choose_device, laid_out_for, 
 from meltpond.models.segmenter import Segmenter
 from meltpond.progress import Progress
 from meltpond.results.runs import METRICS_FILE
-from meltpond.training.batches import Batches, network_input
+from meltpond.training.batches import Batches
 from meltpond.training.config import TrainConfig
 from meltpond.training.fit import CHECKPOINT_FILE, fit
 from meltpond.training.module import SegmentationModule, Validation

@@ -9,11 +9,12 @@ import lightning
 import torch
 from torch import Tensor, nn
 
-from meltpond.analysis.scores import FrameScore, summarise
+from meltpond.analysis.scores import FrameScore
 from meltpond.errors import TrainingError
 from meltpond.models.card import ModelCard
 from meltpond.models.runtimes.torch_runtime import TorchSegmenter
 from meltpond.models.segmenter import Segmenter
+from meltpond.tasks.lookup import summarise
 from meltpond.threads import map_ahead
 from meltpond.training.batches import Batches
 from meltpond.training.losses import (

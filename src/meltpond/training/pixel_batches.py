@@ -12,8 +12,10 @@ from meltpond.datasets.labelled import LabelledFrame
 from meltpond.errors import DatasetError
 from meltpond.inference.stitcher import by_pixels
 from meltpond.models.card import ModelCard
-from meltpond.models.segmenter import Segmenter, to_tenths
-from meltpond.training.batches import TrainingBatch, network_input, shuffled
+from meltpond.models.inputs import network_input
+from meltpond.models.segmenter import Segmenter
+from meltpond.tasks.lookup import to_tenths
+from meltpond.training.batches import TrainingBatch, shuffled
 from meltpond.training.config import TrainConfig
 from meltpond.transforms.patches import Patch
 

@@ -64,6 +64,6 @@ class Classification:
     @property
     def tags(self) -> dict[str, str]:
         """The metadata that every mask file carries."""
-        described = {"scheme": self.scheme.name, "classes": self.scheme.legend, **self.provenance}
+        described = {"scheme": self.scheme.key, "classes": self.scheme.legend, **self.provenance}
         described["format_version"] = str(RESULT_VERSION)
         return {f"meltpond_{key}": value for key, value in described.items()}

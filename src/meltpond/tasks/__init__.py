@@ -1,0 +1,1 @@
+"""What differs between thermal ponds, optical ponds and ice concentration."""
