@@ -1,7 +1,9 @@
 """A labelled set in memory: frames with their masks, groups and splits."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +16,16 @@ from meltpond.io.frames import NO_INFO, FrameInfo
 
 @dataclass(frozen=True, eq=False)
 class LabelledFrame:
-    """A (band, row, column) image as it was read, and its (row, column) mask.
+    """One image with its mask.
 
-    `sample` numbers, in ascending order, those of its pixels that are in a class-balanced sample.
+    Attributes:
+        name: The name of the frame in its set.
+        image: The values as they were read, of shape (band, row, column). NaN is missing.
+        mask: Class codes of shape (row, column), with 255 where there is no label.
+        group: The flight or scene that the frame belongs to. Folds can keep groups together.
+        split: `train` or `test`.
+        info: What the image's file says about it, such as its time.
+        sample: The flat indices, ascending, of the pixels in a class-balanced sample.
     """
 
     name: str
@@ -33,8 +42,17 @@ class LabelledFrame:
 
 
 @dataclass(frozen=True)
-class LabelledSet:
-    """The frames that could be read, the `faults` of those that could not, and `notes`."""
+class LabelledSet(Sequence[LabelledFrame]):
+    """A sequence of labelled frames.
+
+    Attributes:
+        name: The name or the path of the set.
+        frames: The frames that could be read.
+        credit: Who labelled them.
+        faults: A message for each frame that could not be read.
+        notes: Remarks on how the set was read.
+        scheme: The classes of the masks.
+    """
 
     name: str
     frames: tuple[LabelledFrame, ...]
@@ -42,6 +60,22 @@ class LabelledSet:
     faults: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     scheme: ClassScheme = SURFACE
+
+    def __len__(self) -> int:
+        return len(self.frames)
+
+    def __bool__(self) -> bool:
+        return True  # a set without frames still carries its faults
+
+    def __iter__(self) -> Iterator[LabelledFrame]:
+        return iter(self.frames)
+
+    @overload
+    def __getitem__(self, index: int) -> LabelledFrame: ...
+    @overload
+    def __getitem__(self, index: slice) -> tuple[LabelledFrame, ...]: ...
+    def __getitem__(self, index: int | slice) -> LabelledFrame | tuple[LabelledFrame, ...]:
+        return self.frames[index]
 
     def split(self, name: str) -> list[LabelledFrame]:
         """The frames of one split, or of `all`; there may be none."""

@@ -4,6 +4,7 @@ import re
 import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,10 @@ from meltpond.datasets.synthetic.ice_charts import write_synthetic_charts
 from meltpond.datasets.synthetic.optical import optical_scene, swatches_of
 from meltpond.datasets.synthetic.thermal import thermal_scene
 from meltpond.errors import ConfigError, DatasetError, suggest
+from meltpond.io.labels.class_files import classes_of_folder, read_classes
 from meltpond.io.labels.mask_decoding import Legend
+from meltpond.own_classes import ClassList, from_mask_codes, own_scheme
+from meltpond.versioning import added
 
 _GENERATED = ("synthetic", "synthetic_optical", "painted", "synthetic_charts")
 NAMES = (*PUBLISHED, *_GENERATED)
@@ -24,7 +28,7 @@ NAMES = (*PUBLISHED, *_GENERATED)
 
 @dataclass(frozen=True)
 class DataConfig:
-    """Which labelled set to use. A `path` takes the place of the set that `name` stands for."""
+    """Which labelled set to use. A `path` takes the place of `name`, and a `reader` of both."""
 
     name: str | None = None
     path: str | None = None
@@ -44,9 +48,12 @@ class DataConfig:
     pixels: int = 113_000
     locations: str | None = None
     write_to: str | None = None
+    reader: dict[str, Any] | None = added(None)
 
     def training_source(self) -> dict[str, Any]:
         """The arguments that read the same training frames again, from any working folder."""
+        if self.reader:
+            return {"reader": self.reader}
         source: dict[str, Any] = {"name": self.name, "legend": self.legend}
         for key, path in (("path", self.path), ("masks", self.masks)):
             source[key] = path and str(Path(path).expanduser().absolute())
@@ -59,6 +66,10 @@ class DataConfig:
         return {key: value for key, value in source.items() if value is not None}
 
 
+def split_legend(text: str) -> dict[str, str] | None:
+    return dict(entry.partition("=")[::2] for entry in text.split(",")) if text else None
+
+
 def choose_data(
     name_or_path: str,
     masks: Path | None = None,
@@ -67,15 +78,16 @@ def choose_data(
     classes: int | None = None,
 ) -> DataConfig:
     """The config for a set as it is given on the command line."""
-    colours = dict(entry.partition("=")[::2] for entry in legend.split(",")) if legend else None
     if name_or_path in NAMES and not any(Path(name_or_path).glob("[iI]mages")):
         return DataConfig(name=name_or_path, classes=classes)
-    own = DataConfig(path=name_or_path, masks=str(masks) if masks else None, legend=colours)
+    own = DataConfig(
+        path=name_or_path, masks=str(masks) if masks else None, legend=split_legend(legend)
+    )
     return replace(own, unfinished=unfinished, classes=classes)
 
 
-def parse_colours(colours: Mapping[str, str]) -> Legend:
-    codes = {**{name: code for code, name in enumerate(SURFACE.classes)}, "nodata": NODATA}
+def parse_colours(colours: Mapping[str, str], scheme: ClassScheme = SURFACE) -> Legend:
+    codes = {**{name: code for code, name in enumerate(scheme.classes)}, "nodata": NODATA}
     legend = {}
     for name, colour in colours.items():
         if name not in codes:
@@ -136,47 +148,115 @@ def _synthetic_charts(config: DataConfig) -> LabelledSet:
     return replace(dataset, name="synthetic_charts", credit="Synthetic scenes made by meltpond.")
 
 
-def _read_own(config: DataConfig, location: str, masks: str | None, split: str) -> LabelledSet:
+def _read_own(
+    config: DataConfig, location: str, masks: str | None, split: str, scheme: ClassScheme | None
+) -> LabelledSet:
     path = Path(location).expanduser()
     if not path.exists():
         raise DatasetError(
             f"{path}: no such file or folder. Check the path, or name one of {', '.join(NAMES)}."
         )
-    if path.is_dir() and (config.classes or has_patch_names(path)):
+    scheme = scheme or classes_of_folder(path)
+    is_own = scheme is not None and scheme.is_own
+    if path.is_dir() and (config.classes or (not is_own and has_patch_names(path))):
         test_share = 0 if config.test_path else config.test_share
         return read_charts(path, _chart_scheme(config.classes), test_share, config.unfinished)
-    legend = parse_colours(config.legend) if config.legend else None
+    scheme = scheme if scheme and is_own else SURFACE
+    legend = parse_colours(config.legend, scheme) if config.legend else None
     if path.is_dir():
-        return read_folder(path, legend, config.unfinished)
-    return read_stacks(path, Path(masks).expanduser() if masks else None, split, legend)
+        return read_folder(path, legend, config.unfinished, scheme=scheme)
+    return read_stacks(path, Path(masks).expanduser() if masks else None, split, legend, scheme)
 
 
-def load_dataset(config: DataConfig) -> LabelledSet:
-    """Read a labelled set; `check_dataset` then says whether it is fit for use."""
-    if config.path:
-        dataset = _read_own(config, config.path, config.masks, "train")
-    elif config.name in PUBLISHED:
-        dataset = read_published(config.name)
-    elif config.name == "painted":
-        dataset = _painted_set(config.scenes, config.scene_size)
-    elif config.name == "synthetic_charts":
-        dataset = _synthetic_charts(config)
-    elif config.name in _GENERATED:
-        dataset = _synthetic_set(config.name, config.scenes, config.scene_size)
-    elif config.name is None:
+def _read_named(config: DataConfig) -> LabelledSet:
+    if config.name in PUBLISHED:
+        return read_published(config.name)
+    if config.name == "painted":
+        return _painted_set(config.scenes, config.scene_size)
+    if config.name == "synthetic_charts":
+        return _synthetic_charts(config)
+    if config.name in _GENERATED:
+        return _synthetic_set(config.name, config.scenes, config.scene_size)
+    if config.name is None:
         raise ConfigError("data.path is not set. Give your labelled set as data.path=FOLDER.")
+    raise ConfigError(f"data.name: no set '{config.name}'. {suggest(config.name, NAMES)}")
+
+
+def with_classes(dataset: LabelledSet, scheme: ClassScheme | None) -> LabelledSet:
+    """A set whose class codes are taken in by a user's own classes, if there are any."""
+    if scheme is None or not scheme.is_own or scheme == dataset.scheme:
+        return dataset
+    frames = [replace(f, mask=from_mask_codes(f.name, f.mask, scheme)) for f in dataset]
+    return replace(dataset, frames=tuple(frames), scheme=scheme)
+
+
+def _with_test_set(dataset: LabelledSet, config: DataConfig, location: str) -> LabelledSet:
+    own = dataset.scheme if dataset.scheme.is_own else None
+    test = _read_own(config, location, config.test_masks, "test", own)
+    if test.scheme != dataset.scheme:
+        raise DatasetError(f"{test.name}: has other classes than {dataset.name}. Give one like it.")
+    frames = [replace(frame, name=f"test/{frame.name}", split="test") for frame in test]
+    return replace(dataset, frames=(*dataset, *frames), faults=dataset.faults + test.faults)
+
+
+def load_dataset(
+    config: DataConfig | str | PathLike[str],
+    *,
+    classes: ClassList | ClassScheme | str | PathLike[str] | None = None,
+    masks: str | PathLike[str] | None = None,
+    legend: Mapping[str, str] | str | None = None,
+    unfinished: bool = False,
+) -> LabelledSet:
+    """Read a labelled set.
+
+    Args:
+        config: The name of a built-in set (`thesis`, `published`, `synthetic`, ...), the path
+            of a folder or of a `.npy` stack, or the `data` part of a training config.
+        classes: Your own classes, as a list such as `[{"name": "ridge", "counts_as": "ice"},
+            ...]` or as a YAML file. The default is the `classes.yaml` in the set's folder, or
+            else pond, ice and ocean.
+        masks: The stack of masks, if it is not named like the stack of images.
+        legend: What stands for each class in the labels, such as `{"pond": "0000ff"}` or
+            `"pond=0000ff,ice=ffffff"`.
+        unfinished: Also read drafts and model-labelled frames.
+
+    Returns:
+        A sequence of frames, each with an `image`, a `mask`, a `group` and a `split`. A frame
+        that cannot be read is left out, and the set's `faults` say why.
+
+    Raises:
+        DatasetError: If the set is not found, or its layout is not known.
+        ConfigError: If the classes or the legend are wrong.
+    """
+    if not isinstance(config, DataConfig):
+        config = choose_data(fspath(config))
+    if isinstance(legend, str):
+        legend = split_legend(legend)
+    config = replace(
+        config,
+        masks=fspath(masks) if masks else config.masks,
+        legend={str(k): str(v) for k, v in legend.items()} if legend else config.legend,
+        unfinished=unfinished or config.unfinished,
+    )
+    if isinstance(classes, str | PathLike):
+        classes = read_classes(Path(classes).expanduser())
+    scheme = None if classes is None else own_scheme(classes)
+    if scheme and scheme.is_chart:
+        config, scheme = replace(config, classes=len(scheme)), None
+    if config.classes and scheme and scheme.is_own:
+        raise ConfigError("Both `classes` and `data.classes` are set. Keep one of them.")
+
+    if config.reader:
+        from meltpond.datasets.readers.sequences import read_with
+
+        dataset = read_with(config.reader, scheme)
+    elif config.path:
+        dataset = _read_own(config, config.path, config.masks, "train", scheme)
     else:
-        raise ConfigError(f"data.name: no set '{config.name}'. {suggest(config.name, NAMES)}")
+        dataset = with_classes(_read_named(config), scheme)
     if config.classes and not dataset.scheme.is_chart:
         raise DatasetError(
             f"{dataset.name}: its masks are pond, ice and ocean, not an ice chart of "
             f"{config.classes} classes. Give a folder of Images/ and Masks/ with chart codes."
         )
-    if not config.test_path:
-        return dataset
-
-    test = _read_own(config, config.test_path, config.test_masks, "test")
-    if test.scheme != dataset.scheme:
-        raise DatasetError(f"{test.name}: has other classes than {dataset.name}. Give one like it.")
-    added = [replace(frame, name=f"test/{frame.name}", split="test") for frame in test.frames]
-    return replace(dataset, frames=(*dataset.frames, *added), faults=dataset.faults + test.faults)
+    return _with_test_set(dataset, config, config.test_path) if config.test_path else dataset

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meltpond.classes import NODATA, SURFACE
+from meltpond.classes import NODATA, SURFACE, ClassScheme
 from meltpond.datasets.labelled import LabelledFrame, LabelledSet
 from meltpond.datasets.readers.manifest_matching import SUFFIXES, Entry, name_finder, read_manifest
 from meltpond.errors import DatasetError, InputError
@@ -19,8 +19,20 @@ from meltpond.io.files import visible_files
 from meltpond.io.frames import FrameInfo
 from meltpond.io.images.reader import ImageFile, read_header
 from meltpond.io.labels.manifest import FINISHED
-from meltpond.io.labels.mask_decoding import Legend, decode_mask, holds_codes, shrink_mask
-from meltpond.io.labels.mask_files import Palette, as_levels, from_bands, read_with_palette
+from meltpond.io.labels.mask_decoding import (
+    Legend,
+    decode_mask,
+    decode_own_mask,
+    holds_codes,
+    shrink_mask,
+)
+from meltpond.io.labels.mask_files import (
+    Palette,
+    as_levels,
+    from_bands,
+    read_own_drawing,
+    read_with_palette,
+)
 from meltpond.io.sources import is_earlier_output
 from meltpond.io.stacks import map_array, open_stack
 
@@ -86,7 +98,10 @@ def _assemble(
     faults: list[str],
     legend: Legend | None,
     decode: Decoder | None = None,
+    scheme: ClassScheme = SURFACE,
 ) -> LabelledSet:
+    if scheme.is_own:
+        decode = functools.partial(decode_own_mask, scheme=scheme, legend=legend)
     verdicts = [False if legend else _holds_codes(pair) for pair in pairs]
     frames, enlarged, notes = [], 0, [] if decode else _check_palettes(pairs, faults)
     for pair, verdict in zip(pairs, verdicts, strict=True):
@@ -103,7 +118,7 @@ def _assemble(
         frames.append(LabelledFrame(pair.name, pair.image, mask, pair.group, pair.split, pair.info))
     if enlarged:
         notes.append(f"{enlarged} masks differ in size from their images and were shrunk to fit.")
-    return LabelledSet(name, tuple(frames), "", tuple(faults), tuple(notes))
+    return LabelledSet(name, tuple(frames), "", tuple(faults), tuple(notes), scheme)
 
 
 def _files_by_name(folder: Path, are_masks: bool, images: Collection[str] = ()) -> _Files:
@@ -140,7 +155,9 @@ def _read_frame(path: Path) -> tuple[NDArray[np.float32], FrameInfo]:
     return stack.read([0])[0], stack.info(0)
 
 
-def _read_pair(name: str, files: Mapping[str, list[Path]], legend: Legend | None) -> _Pair:
+def _read_pair(
+    name: str, files: Mapping[str, list[Path]], legend: Legend | None, scheme: ClassScheme = SURFACE
+) -> _Pair:
     for kind, paths in files.items():
         if not paths:
             other = next(found[0] for found in files.values() if found)
@@ -149,7 +166,11 @@ def _read_pair(name: str, files: Mapping[str, list[Path]], legend: Legend | None
             raise InputError(f"{paths[0]}: {paths[1].name} has the same name. Keep one of them.")
     (image_path,), (mask_path,) = files["image"], files["mask"]
     image, info = _read_frame(image_path)
-    drawing, palette = read_with_palette(mask_path, bool(legend))
+    drawing, palette = (
+        (read_own_drawing(mask_path, scheme, bool(legend)), {})
+        if scheme.is_own
+        else read_with_palette(mask_path, bool(legend))
+    )
     if _is_lossy(mask_path.name) and 0 < drawing.max() < _DARKEST_PAINT:
         raise InputError(f"{mask_path}: class codes do not survive JPEG. Save the original as PNG.")
     return _Pair(name, str(mask_path), image, drawing, info, palette=palette)
@@ -180,6 +201,7 @@ def read_folder(
     legend: Legend | None = None,
     unfinished: bool = False,
     decode: Decoder | None = None,
+    scheme: ClassScheme = SURFACE,
 ) -> LabelledSet:
     """Read `images/` and `masks/`, paired by name, with an optional `manifest.csv`.
 
@@ -202,7 +224,7 @@ def read_folder(
         if status != FINISHED and not (unfinished and masks[name]):
             continue
         try:
-            pair = _read_pair(name, {"image": images[name], "mask": masks[name]}, legend)
+            pair = _read_pair(name, {"image": images[name], "mask": masks[name]}, legend, scheme)
         except InputError as error:
             faults.append(str(error))
             continue
@@ -212,7 +234,7 @@ def read_folder(
             f"{folder}: no frame is finished. Finish some in `meltpond label`, or use the others "
             "with --unfinished (data.unfinished=true in training)."
         )
-    dataset = _assemble(str(folder), pairs, faults, legend, decode)
+    dataset = _assemble(str(folder), pairs, faults, legend, decode, scheme)
     return replace(dataset, notes=(*dataset.notes, *_status_notes(statuses, unfinished)))
 
 
@@ -228,7 +250,11 @@ def _masks_beside(images: Path) -> Path:
 
 
 def read_stacks(
-    images: Path, masks: Path | None = None, split: str = "train", legend: Legend | None = None
+    images: Path,
+    masks: Path | None = None,
+    split: str = "train",
+    legend: Legend | None = None,
+    scheme: ClassScheme = SURFACE,
 ) -> LabelledSet:
     """Read a stack of frames and a stack of masks, by default the one named like it."""
     stack = open_stack(images)
@@ -246,4 +272,4 @@ def read_stacks(
         )
         for i, bands in enumerate(levels)
     ]
-    return _assemble(str(images), pairs, [], legend)
+    return _assemble(str(images), pairs, [], legend, scheme=scheme)

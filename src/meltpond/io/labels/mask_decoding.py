@@ -8,9 +8,10 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from meltpond.classes import ICE, NODATA, OCEAN, POND, SURFACE
-from meltpond.errors import InputError
+from meltpond.classes import ICE, NODATA, OCEAN, POND, SURFACE, ClassScheme
+from meltpond.errors import DatasetError, InputError
 from meltpond.io.labels.mask_files import CODES, OUR_COLOURS, Colour
+from meltpond.own_classes import from_mask_codes
 
 Legend = Mapping[Colour, int]  # each colour's class code
 _TOLERANCE = 16  # levels by which a painted colour may be off
@@ -79,7 +80,12 @@ def _unknown_paint(colours: NDArray[np.float32], stray: NDArray[np.bool_]) -> ND
     return np.asarray(~_widen(~stray, _WIDEST_EDGE_PX) | (stray & is_flat))
 
 
-def _from_paint(name: str, drawing: NDArray[Any], legend: Legend) -> NDArray[np.uint8]:
+def _from_paint(
+    name: str,
+    drawing: NDArray[Any],
+    legend: Legend,
+    advice: str = "Paint pond black, ice grey and ocean white",
+) -> NDArray[np.uint8]:
     colours = np.atleast_3d(drawing).astype(np.float32)
     mask = _by_colour(colours, legend)
     stray = mask == _STRAY
@@ -88,8 +94,8 @@ def _from_paint(name: str, drawing: NDArray[Any], legend: Legend) -> NDArray[np.
     if (unknown := _unknown_paint(colours, stray)).any():
         value = ", ".join(f"{level:g}" for level in colours[unknown][0])
         raise InputError(
-            f"{name}: unknown mask value ({value}). Paint pond black, ice grey and ocean "
-            "white, or give each class's colour with --legend (data.legend in training)."
+            f"{name}: unknown mask value ({value}). {advice}, or give each class's colour with "
+            "--legend (data.legend in training)."
         )
     # A soft edge from black to white passes through the grey of ice: that is no ice either.
     thick_ice = _widen(~_widen(mask != ICE, 3), 5)
@@ -116,6 +122,22 @@ def decode_mask(
     if legend is None:
         legend = OUR_COLOURS if drawing.ndim == 3 else _grey_legend(drawing)
     return _from_paint(name, drawing, legend)
+
+
+def decode_own_mask(
+    name: str, drawing: NDArray[Any], scheme: ClassScheme, legend: Legend | None = None
+) -> NDArray[np.uint8]:
+    """Class codes for a user's own classes: by their `codes`, or if painted by their colours."""
+    if legend or drawing.ndim == 3:
+        colours = {scheme.palette[-1]: NODATA} | {c: i for i, c in enumerate(scheme.colours)}
+        return _from_paint(name, drawing, legend or colours, "Paint in the colours of `classes`")
+    is_missing = np.isnan(drawing)
+    values = np.where(is_missing, NODATA, drawing)
+    try:
+        mask = from_mask_codes(name, values if (values % 1).any() else values.astype(int), scheme)
+    except DatasetError as error:
+        raise InputError(str(error)) from None
+    return np.where(is_missing, np.uint8(NODATA), mask)
 
 
 def shrink_mask(mask: NDArray[np.uint8], shape: tuple[int, ...]) -> NDArray[np.uint8]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meltpond.classes import FOREST, ICE, NODATA, OCEAN, POND, SCHEMES
+from meltpond.classes import FOREST, ICE, NODATA, OCEAN, POND, SCHEMES, ClassScheme, find_scheme
 from meltpond.errors import InputError
 from meltpond.io.files import require_file
 from meltpond.io.frames import require_size
@@ -19,6 +19,8 @@ from meltpond.io.stacks import open_stack
 
 Colour = tuple[int, int, int]
 Palette = dict[int, Colour]  # the colour of each index that a mask uses
+# A file's only band, if it has just one; its palette; and the classes that it says it holds.
+_Band = tuple[NDArray[Any] | None, Palette, ClassScheme | None]
 CODES = (POND, ICE, OCEAN, NODATA)
 # What the colours of our own masks stand for, whichever model made them.
 OUR_COLOURS = dict(zip(FOREST.colours, FOREST.surfaces, strict=True)) | {FOREST.palette[-1]: NODATA}
@@ -59,31 +61,31 @@ def _used(indices: NDArray[Any], colours: NDArray[Any]) -> Palette:
     return {i: tuple(colours[i, :3].tolist()) if i < len(colours) else (0, 0, 0) for i in used}
 
 
-def _read_picture(path: Path) -> tuple[NDArray[Any] | None, Palette, bool]:
+def _read_picture(path: Path) -> _Band:
     picture = open_picture(path)
     require_surfaces(path, picture.info)
     if is_grey_mode(picture) and "transparency" not in picture.info:
-        return np.asarray(picture), {}, False
+        return np.asarray(picture), {}, None
     if picture.mode != "P":
-        return None, {}, False
+        return None, {}, None
     indices, colours = np.asarray(picture), np.reshape(picture.getpalette() or [], (-1, 3))
-    return indices, _used(indices, colours), "meltpond_scheme" in picture.info
+    return indices, _used(indices, colours), find_scheme(picture.info.get("meltpond_scheme"))
 
 
-def _read_raster(path: Path) -> tuple[NDArray[Any] | None, Palette, bool]:
+def _read_raster(path: Path) -> _Band:
     with open_raster(path) as raster:
         if raster.count != 1:
-            return None, {}, False
+            return None, {}, None
         require_size(path, *raster.shape)
         require_surfaces(path, raster.tags())
         values = upright(raster.read(1), orientation_of(path, raster))
         if raster.colorinterp[0].name == "palette":
             colours = np.array([rgba for _, rgba in sorted(raster.colormap(1).items())])
-            return values, _used(values, colours), "meltpond_scheme" in raster.tags()
+            return values, _used(values, colours), find_scheme(raster.tags().get("meltpond_scheme"))
         # A GIS offers 0 for no data whatever it stands for, so a class's code stays that class.
         if raster.nodata is not None and raster.nodata not in CODES:
             values = np.where(values == raster.nodata, np.nan, values)
-        return values, {}, False
+        return values, {}, None
 
 
 def read_with_palette(path: Path, by_colour: bool = False) -> tuple[NDArray[Any], Palette]:
@@ -94,7 +96,9 @@ def read_with_palette(path: Path, by_colour: bool = False) -> tuple[NDArray[Any]
             raise InputError(f"{path}: holds {len(stack)} masks. Save one, as (row, column).")
         return from_bands(stack.values([0])[0]), {}
     is_picture = path.suffix.lower() in PICTURE_SUFFIXES
-    values, palette, is_tagged = (_read_picture if is_picture else _read_raster)(path)
+    values, palette, tagged = (_read_picture if is_picture else _read_raster)(path)
+    if values is not None and tagged and tagged.is_own and not by_colour:
+        return tagged.to_surfaces(values), {}
     if values is not None and is_ossp_mask(path):
         return FOREST.to_surfaces(read_as_labels(path, np.nan_to_num(values))), {}
     if values is not None and not palette:
@@ -106,11 +110,45 @@ def read_with_palette(path: Path, by_colour: bool = False) -> tuple[NDArray[Any]
             codes = np.zeros(max(palette) + 1, np.uint8)
             codes[list(palette)] = [OUR_COLOURS[colour] for colour in palette.values()]
             return codes[values], {}
-        if is_tagged or len(colours) == 1 < len(palette):  # the latter was given no colours
+        if tagged or len(colours) == 1 < len(palette):  # the latter was given no colours
             return values, {}
         if not all(map(_is_grey, colours)) and palette.keys() <= set(CODES):
             return values, palette
     return from_bands((read_picture if is_picture else read_raster)(path, None)[0]), {}
+
+
+def _translate(codes: NDArray[Any], source: ClassScheme, scheme: ClassScheme) -> NDArray[Any]:
+    """Class codes of `source` as mask values for `scheme`: by name, if it has all the names."""
+    if set(source.classes) <= set(scheme.classes):
+        taken = tuple(scheme.mask_codes[scheme.classes.index(name)] for name in source.classes)
+    else:
+        taken = source.mask_codes or tuple((code,) for code in range(len(source)))
+    table = np.full(256, np.nan, np.float32)
+    table[: len(taken)] = [values[0] for values in taken]
+    return np.asarray(table[codes])
+
+
+def read_own_drawing(path: Path, scheme: ClassScheme, by_colour: bool = False) -> NDArray[Any]:
+    """As `read_drawing`, for a user's own classes: a palette's indices are the mask's values."""
+    require_file(path)
+    if path.suffix.lower() == ".npy":
+        return read_drawing(path)
+    is_picture = path.suffix.lower() in PICTURE_SUFFIXES
+    values, palette, tagged = (_read_picture if is_picture else _read_raster)(path)
+    if values is not None and not (by_colour and palette):
+        if tagged:
+            return _translate(values, tagged, scheme)
+        if palette and set(palette.values()) <= set(scheme.palette):
+            codes = np.zeros(max(palette) + 1, np.uint8)
+            codes[list(palette)] = [scheme.palette.index(colour) for colour in palette.values()]
+            return _translate(codes[values], scheme, scheme)
+        if (
+            not palette
+            or not all(map(_is_grey, palette.values()))
+            or len(set(palette.values())) == 1
+        ):
+            return values
+    return from_bands((read_picture if is_picture else read_raster)(path, None)[0])
 
 
 def _is_grey(colour: Colour) -> bool:
