@@ -16,10 +16,9 @@ def test_an_old_module_offers_what_its_new_homes_hold(old):
 
 
 def test_a_program_written_for_release_0_1_imports_the_same_objects():
+    import meltpond
     from meltpond.catalog.loading import load_model
     from meltpond.data import normalise
-
-    import meltpond
     from meltpond.io.flights import open_flight
     from meltpond.transforms import normalisation
 

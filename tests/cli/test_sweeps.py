@@ -1,9 +1,9 @@
 from pathlib import Path
 
-import meltpond.conf
 import pytest
 from builders import TINY, read_rows, start
 
+import meltpond.conf
 from meltpond.cli.overrides import plan_jobs
 
 SWEEPS = Path(meltpond.conf.__file__).parent / "sweep"

@@ -2,7 +2,6 @@ import json
 import signal
 from pathlib import Path
 
-import meltpond.conf
 import numpy as np
 import pytest
 import torch
@@ -20,6 +19,7 @@ from builders import (
 )
 from safetensors.torch import load_file
 
+import meltpond.conf
 from meltpond.datasets.synthetic.ice_charts import write_synthetic_charts
 from meltpond.datasets.synthetic.optical import render_optical
 from meltpond.models.card import read_card
