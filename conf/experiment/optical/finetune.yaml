@@ -1,7 +1,7 @@
 # @package _global_
 # As `finetune`, for the shipped `optical` model. Set data.path.
 defaults:
-  - /experiment/optical/shipped
+  - /experiment/optical/version_0_1
   - override /data: folder
   - _self_
 

@@ -1,16 +1,21 @@
 # @package _global_
-# The recipe of the shipped `optical` model: the fastest network, on synthetic photographs.
+# The recipe of the shipped `optical` model: `optical-0.1`, trained further on harder scenes.
 defaults:
-  - /experiment/optical/labelled
-  - override /data: painted
-  - override /model: swift
+  - /experiment/optical/version_0_1
+  - override /data: photographs
   - _self_
 
 model:
-  weights: imagenet
+  weights: optical-0.1
+augmentation:  # weak, because the scenes already vary in light, haze and camera
+  brightness_limit: 0.08
+  contrast_limit: 0.06
+  colour_limit: 0.04
+  sharpen_blur: 0.0
+  noise: 0.0
+patches:
+  zoom: 1.0    # resampling would smooth the noise and the JPEG blocks away
+  turn: 0.25
 trainer:
-  epochs: 24
-  learning_rate: 0.008
-  encoder_rate: 1.0
-cv:
-  folds: 0  # a confidence calibrated on synthetic scenes would mislead on real ones
+  epochs: 22
+  learning_rate: 0.005
