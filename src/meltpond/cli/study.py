@@ -34,12 +34,14 @@ def coarsen(
     split: Annotated[str | None, Option(help="train, test or all; test if there is one.")] = None,
     pdf: options.Pdf = False,
     overwrite: options.Overwrite = False,
+    trust_code: options.TrustCode = False,
 ) -> None:
     """How fractions and accuracy change with larger pixels."""
     from meltpond.products.studies.coarsening import study_coarsening
 
     steps = options.parse_numbers("--factors", factors)
-    _finish(study_coarsening(source, model, steps, pixel_size, split), output, pdf, overwrite)
+    study = study_coarsening(source, model, steps, pixel_size, split, trust_code)
+    _finish(study, output, pdf, overwrite)
 
 
 @app.command()

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from meltpond.analysis.fractions import PixelCounts, count_pixels, pool
 from meltpond.analysis.ground.mosaic import TILE, CoarseGrid, Grid, MapTile, grid_around, vote
-from meltpond.classes import NODATA, SURFACE
+from meltpond.classes import NODATA, ClassScheme
 from meltpond.errors import ConfigError, InputError
 from meltpond.io.files import require_new
 from meltpond.io.images.rasters import TIFF_SUFFIXES, gdal_window, open_raster
@@ -21,6 +21,7 @@ from meltpond.io.windows import Window
 from meltpond.products.placing import Placed, place_frames
 from meltpond.progress import SILENT, Progress
 from meltpond.results.masks.classification import RESULT_VERSION
+from meltpond.results.masks.reader import read_as, shown_scheme
 from meltpond.results.reading import open_results
 from meltpond.version import __version__
 
@@ -105,10 +106,12 @@ def _onto(coarse: MapGrid, fine: MapGrid, tile: Window) -> NDArray[np.float64]:
     return np.stack([(right - origin) / TILE, (below - origin) / TILE, origin], axis=1)
 
 
-def _masks(placed: Sequence[Placed], progress: Progress) -> Iterator[NDArray[np.uint8]]:
+def _masks(
+    placed: Sequence[Placed], scheme: ClassScheme, progress: Progress
+) -> Iterator[NDArray[np.uint8]]:
     progress.start("Mapping", len(placed), "frames")
     for frame in placed:
-        yield frame.mask.read()
+        yield read_as(scheme, frame.mask)
         progress.advance()
     progress.finish()
 
@@ -140,23 +143,26 @@ def make_map(
     fine, coarse = MapGrid(crs, grid.transform, grid.shape), _coarse_grid(grid, crs, options)
     tags = {"meltpond_format_version": str(RESULT_VERSION), "meltpond_version": __version__}
     tags |= {"meltpond_source": frames[0][1].path.name}
-    scheme = {"meltpond_scheme": SURFACE.name, "meltpond_classes": SURFACE.legend}
-    shares, counts, views, votes = CoarseGrid(coarse.shape), [], 0, 0
+    scheme = shown_scheme(frame.mask for frame in placed)
+    legend = {"meltpond_scheme": scheme.key, "meltpond_classes": scheme.legend}
+    shares, counts, views, votes, unseen = CoarseGrid(coarse.shape), [], 0, 0, 0
     with contextlib.ExitStack() as stack:
         classes, seen, fractions = (
             stack.enter_context(sparse_raster(*layout))
             for layout in (
-                (files[0], fine, ["class"], np.uint8(NODATA), tags | scheme),
+                (files[0], fine, ["class"], np.uint8(NODATA), tags | legend),
                 (files[1], fine, ["views", "agreement_percent"], np.uint16(0), tags),
                 (files[2], coarse, ["mpf", "sic", "coverage"], np.float32("nan"), tags),
             )
         )
-        classes.write_colormap(1, dict(enumerate(SURFACE.colours)))
-        for tile in vote([frame.footprint for frame in placed], _masks(placed, progress), grid):
+        classes.write_colormap(1, dict(enumerate(scheme.colours)))
+        masks = _masks(placed, scheme, progress)
+        for tile in vote([frame.footprint for frame in placed], masks, grid, len(scheme)):
             classes.write(tile.classes, 1, window=gdal_window(tile.window))
             seen.write(_views_and_agreement(tile), window=gdal_window(tile.window))
-            shares.add(tile.classes, _onto(coarse, fine, tile.window))
-            counts.append(count_pixels(tile.classes))
+            shares.add(scheme.to_surfaces(tile.classes), _onto(coarse, fine, tile.window))
+            counts.append(count_pixels(tile.classes, scheme))
+            unseen += int(np.count_nonzero(tile.views == 0))
             views, votes = views + int(tile.views.sum()), votes + int(tile.votes.sum())
         if not (pieces := list(shares.fractions())):
             raise InputError(
@@ -166,5 +172,5 @@ def make_map(
         for window, piece in pieces:
             fractions.write(piece, window=gdal_window(window))
     total = pool(counts)
-    cells = total.pond + total.ice + total.ocean
+    cells = len(counts) * TILE**2 - unseen
     return FlightMap(files, len(placed), grid.cell_m, total, views / cells, votes / views)

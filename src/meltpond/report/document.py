@@ -8,6 +8,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from meltpond.analysis.statistics.uncertainty import Estimate
+from meltpond.classes import SURFACE, ClassScheme
 from meltpond.report.pages import render, write_page, write_pdfs
 
 
@@ -29,6 +30,7 @@ class Section:
     table: Sequence[Sequence[object]] = ()
     figure: Figure | None = None
     gallery: Sequence[Picture] = ()
+    scheme: ClassScheme = SURFACE
 
 
 @dataclass(frozen=True)

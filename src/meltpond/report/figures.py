@@ -25,6 +25,16 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def class_keys(scheme: ClassScheme, with_nodata: bool = False) -> list[Patch]:
+    """The entries of a legend of classes."""
+    names = dict(enumerate(scheme.classes)) | ({NODATA: "no data"} if with_nodata else {})
+    palette = np.array(scheme.palette) / 255
+    return [
+        Patch(fc=palette[code], ec="grey", label=name.replace("_", " ").strip())
+        for code, name in names.items()
+    ]
+
+
 def curves_figure(panels: Mapping[str, Mapping[str, Curve]]) -> Figure:
     """One panel a quantity, with a named line of (epoch, value) points for each fold or job."""
     figure = new_figure(4.2 * len(panels) + 2.2, 3.4)
@@ -105,10 +115,7 @@ def frames_figure(
         axes.set(xticks=[], yticks=[])
     for axes, title in zip(grid[:, 0], row_titles, strict=True):
         axes.set_ylabel(title)
-    names = dict(enumerate(scheme.classes))
-    if any((mask == NODATA).any() for _, (_, *masks) in frames for mask in masks):
-        names[NODATA] = "no data"
-    keys = [Patch(fc=palette[code] / 255, ec="grey", label=name) for code, name in names.items()]
+    keys = class_keys(scheme, any((m == NODATA).any() for _, (_, *masks) in frames for m in masks))
     figure.legend(
         handles=keys,
         loc="outside lower center",

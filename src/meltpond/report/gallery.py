@@ -11,15 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from meltpond.classes import SURFACE
+from meltpond.classes import SURFACE, ClassScheme
 from meltpond.errors import InputError
 from meltpond.io.images.reader import ImageFile, LargeImage
 from meltpond.io.sources import open_source
 from meltpond.io.windows import LARGEST_WHOLE_PIXELS
 from meltpond.report.document import Picture, shown
+from meltpond.report.plotting import visible_picture
+from meltpond.results.masks.reader import read_as
 from meltpond.results.reading import StoredFrame
-from meltpond.transforms.exposure import guess_full_scale
-from meltpond.transforms.normalisation import to_grey
 
 _SHOWN = 3  # of each kind
 _LARGEST_SIDE = 560
@@ -32,24 +32,16 @@ def _data_uri(picture: Image.Image, kind: str, **options: object) -> str:
     return f"data:image/{kind};base64,{base64.b64encode(packed.getvalue()).decode()}"
 
 
-def _visible(image: NDArray[np.float32]) -> NDArray[np.uint8]:
-    if len(image) < 3:
-        return to_grey(image)
-    rgb = np.nan_to_num(image[[4, 2, 1]] if len(image) == 8 else image[:3])
-    white = max(float(np.percentile(rgb, 99.5)), 0.25 * guess_full_scale(rgb))
-    return np.asarray(np.moveaxis(rgb * (240 / white), 0, -1).clip(0, 255), np.uint8)
-
-
-def _picture(frame: StoredFrame, image: NDArray[np.float32] | None) -> Picture:
+def _picture(frame: StoredFrame, image: NDArray[np.float32] | None, scheme: ClassScheme) -> Picture:
     assert frame.mask is not None
     row, is_large = frame.row, np.prod(frame.mask.shape) > LARGEST_WHOLE_PIXELS
-    mask = frame.mask.fullest_piece()[1] if is_large else frame.mask.read()
+    mask = read_as(scheme, frame.mask, frame.mask.fullest_piece()[0] if is_large else None)
     scale = min(1, _LARGEST_SIDE / max(mask.shape))
     size = (max(1, round(mask.shape[1] * scale)), max(1, round(mask.shape[0] * scale)))
     overlay, base = Image.fromarray(mask).resize(size, Image.Resampling.NEAREST), None
-    overlay.putpalette([level for colour in SURFACE.palette for level in colour])
+    overlay.putpalette([level for colour in scheme.palette for level in colour])
     if image is not None and image.shape[1:] == mask.shape:
-        base = _data_uri(Image.fromarray(_visible(image)).resize(size), "jpeg", quality=80)
+        base = _data_uri(Image.fromarray(visible_picture(image)).resize(size), "jpeg", quality=80)
     facts = [f"MPF {shown(row.mpf) or 'none'}", *row.flags]
     facts += [f"confidence {shown(row.confidence, 2)}"] if row.confidence else []
     caption = f"{frame.label}{', one window' if is_large else ''}: {', '.join(facts)}"
@@ -95,7 +87,9 @@ def _typical(frames: Sequence[StoredFrame], doubtful: Sequence[StoredFrame]) -> 
     return list({frame.label: frame for frame in chosen}.values())
 
 
-def galleries(frames: Sequence[StoredFrame]) -> dict[str, list[Picture]]:
+def galleries(
+    frames: Sequence[StoredFrame], scheme: ClassScheme = SURFACE
+) -> dict[str, list[Picture]]:
     """Where the input has gone, a picture is the mask alone."""
     frames = [frame for frame in frames if frame.mask]
     rated = [frame for frame in frames if frame.row.confidence is not None]
@@ -107,7 +101,7 @@ def galleries(frames: Sequence[StoredFrame]) -> dict[str, list[Picture]]:
         with contextlib.suppress(InputError):
             images |= _read(path, [frame for frame in everything if frame.source == path])
     return {
-        title: [_picture(frame, images.get(frame.label)) for frame in group]
+        title: [_picture(frame, images.get(frame.label), scheme) for frame in group]
         for title, group in groups.items()
         if group
     }

@@ -10,7 +10,7 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
-from meltpond.classes import NODATA, SURFACE
+from meltpond.classes import NODATA, ClassScheme
 from meltpond.io.files import whole_file, write_text
 from meltpond.version import __version__
 
@@ -25,18 +25,18 @@ def _score(value: float | None) -> str:
     return "" if value is None else f"{value:.3f}"
 
 
+def _legend(scheme: ClassScheme) -> list[tuple[str, tuple[int, int, int]]]:
+    return [*zip(scheme.classes, scheme.colours, strict=True), ("no data", scheme.palette[NODATA])]
+
+
 def render(template: str, **values: Any) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("meltpond.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters.update(embedded=_data_uri, score=_score)
-    legend = [
-        *zip(SURFACE.classes, SURFACE.colours, strict=True),
-        ("no data", SURFACE.palette[NODATA]),
-    ]
-    return environment.get_template(template).render(version=__version__, legend=legend, **values)
+    environment.filters.update(embedded=_data_uri, score=_score, legend=_legend)
+    return environment.get_template(template).render(version=__version__, **values)
 
 
 def write_page(path: Path, template: str, **values: Any) -> Path:

@@ -7,6 +7,7 @@ from meltpond.analysis.statistics.uncertainty import FEWEST_EFFECTIVE, FEWEST_FR
 from meltpond.report import result_figures
 from meltpond.report.document import Document, Section, shown, with_interval
 from meltpond.report.gallery import galleries
+from meltpond.results.masks.reader import shown_scheme
 from meltpond.results.reading import StoredResult, joined, open_results
 from meltpond.results.record import OutOfFold
 from meltpond.results.totals import totals
@@ -56,5 +57,7 @@ def result_report(path: str | PathLike[str], include_flagged: bool = False) -> D
             sections.append(Section(title, figure=result_figures.series_figure(result.rows)))
     if len(counted := [frame.row for frame in whole.counted(include_flagged)]) > 1:
         sections.append(Section("Histogram", figure=result_figures.histogram_figure(counted)))
-    sections += [Section(title, gallery=some) for title, some in galleries(whole.frames).items()]
+    scheme = shown_scheme(frame.mask for frame in whole.frames if frame.mask)
+    for title, pictures in galleries(whole.frames, scheme).items():
+        sections.append(Section(title, gallery=pictures, scheme=scheme))
     return Document(f"Melt ponds: {whole.name}", sections)

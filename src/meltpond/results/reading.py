@@ -2,15 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple, dataclass, field, replace
-from datetime import date
+from dataclasses import astuple, replace
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
 from meltpond.analysis.fractions import PixelCounts, count_pixels, pool
-from meltpond.classes import FOREST
+from meltpond.classes import FOREST, find_scheme
 from meltpond.datasets.check import check_dataset
 from meltpond.datasets.loading import NAMES, choose_data, load_dataset
 from meltpond.errors import InputError
@@ -28,53 +27,12 @@ from meltpond.results.fraction_table import FrameRow, read_fractions
 from meltpond.results.masks.classified_flights import read_flight_marks
 from meltpond.results.masks.reader import StoredMask, require_ours
 from meltpond.results.published_tracks import read_track
-from meltpond.results.record import OutOfFold, Record, read_record
+from meltpond.results.record import Record, read_record
+from meltpond.results.stored import StoredFrame as StoredFrame
+from meltpond.results.stored import StoredResult as StoredResult
 
 _TABLE_ENDING, _RECORD_ENDING = "_fractions.csv", "_record.json"
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xls", ".ods")
-
-
-@dataclass(frozen=True)
-class StoredFrame:
-    """A row, with its mask and the file that was classified where those are known."""
-
-    row: FrameRow
-    mask: StoredMask | None = None
-    source: Path | None = None
-    day: date | None = None
-
-    @property
-    def label(self) -> str:
-        name = self.row.source
-        return name if is_image(Path(name)) and self.mask else f"{name} [{self.row.frame}]"
-
-
-@dataclass(frozen=True)
-class StoredResult:
-    """One flight, or one folder of images. With a `date_doubt`, it has been left without dates."""
-
-    name: str
-    frames: tuple[StoredFrame, ...] = field(repr=False)
-    model_error: OutOfFold | None = None
-    date_doubt: str = ""
-
-    def require_dates(self) -> None:
-        if self.date_doubt:
-            raise InputError(self.date_doubt)
-
-    @property
-    def rows(self) -> list[FrameRow]:
-        return [frame.row for frame in self.frames]
-
-    def counted(self, include_flagged: bool = False) -> list[StoredFrame]:
-        return [frame for frame in self.frames if include_flagged or not frame.row.flags]
-
-    def with_masks(self, include_flagged: bool = False) -> list[tuple[StoredFrame, StoredMask]]:
-        if not any(frame.mask for frame in self.frames):
-            raise InputError(f"{self.name}: has no masks beside it. Give a result of `predict`.")
-        if not (frames := [(f, f.mask) for f in self.counted(include_flagged) if f.mask]):
-            raise InputError(f"{self.name}: all its frames are flagged. Add --include-flagged.")
-        return frames
 
 
 def counted_row(number: int, source: str, info: FrameInfo, counts: PixelCounts) -> FrameRow:
@@ -107,13 +65,14 @@ def _from_fractions(table: Path, date_order: str | None) -> list[StoredResult]:
         for source, finished in record.files.items()
         for position, facts in enumerate(finished.frames)
     }
+    scheme = find_scheme(getattr(record, "scheme", None))
     groups: dict[str, list[StoredFrame]] = {}
     for row in read_fractions(table, date_order):
         is_single, mask, source = is_image(Path(row.source)), None, origin
         position = 0 if is_single else positions.get((row.source, row.frame))
         if row.source in record.files and position is not None:
             path = table.parent / next(iter(record.files[row.source].outputs))
-            mask = StoredMask(path, position) if path.exists() else None
+            mask = StoredMask(path, position, known_scheme=scheme) if path.exists() else None
         if origin and origin.is_dir():
             source = origin / row.source
         groups.setdefault(name if is_single else row.source, []).append(_frame(row, mask, source))
@@ -208,8 +167,8 @@ def _from_labels(path: Path) -> StoredResult:
     frames = []
     for number, frame in enumerate(dataset.frames):
         source = path.name if path.suffix == ".npy" else f"{frame.name}.png"
-        row = counted_row(number, source, frame.info, count_pixels(frame.mask))
-        frames.append(_frame(row, StoredMask(path, values=frame.mask)))
+        row = counted_row(number, source, frame.info, count_pixels(frame.mask, dataset.scheme))
+        frames.append(_frame(row, StoredMask(path, values=frame.mask, known_scheme=dataset.scheme)))
     return StoredResult(f"labels of {path.name}", tuple(frames))
 
 
@@ -264,8 +223,36 @@ def joined(results: Sequence[StoredResult]) -> StoredResult:
     )
 
 
-def read_result(path: str | PathLike[str], date_order: str | None = None) -> list[FrameRow]:
-    """The rows of all the results at a path. `date_order` is dmy, mdy or ymd, if in doubt."""
+def open_result(path: str | PathLike[str], date_order: str | None = None) -> StoredResult:
+    """Open what `predict` wrote, to work with its table and its masks.
+
+    Args:
+        path: An output folder, a `NAME_fractions.csv`, a mask file or a map. OSSP's files, a
+            published track and a labelled set open too. All results in a folder are joined.
+        date_order: `dmy`, `mdy` or `ymd`, if the table has dates like 01/08/2022.
+
+    Returns:
+        The result. `.to_dataframe()` gives its table, and `.to_xarray()` its masks as well.
+
+    Raises:
+        InputError: If the path holds no result, or its dates can be read in two ways.
+    """
     result = joined(open_results(path, date_order))
     result.require_dates()
-    return result.rows
+    return result
+
+
+def read_result(path: str | PathLike[str], date_order: str | None = None) -> list[FrameRow]:
+    """Read the rows of all the results at a path.
+
+    Args:
+        path: Anything that `open_result` opens.
+        date_order: `dmy`, `mdy` or `ymd`, if the table has dates like 01/08/2022.
+
+    Returns:
+        One row for each frame.
+
+    Raises:
+        InputError: If the path holds no result, or its dates can be read in two ways.
+    """
+    return open_result(path, date_order).rows

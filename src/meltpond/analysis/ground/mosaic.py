@@ -14,7 +14,6 @@ from meltpond.io.windows import Window
 
 TILE = 256
 _NODE_STEP = 8  # cells between the points at which a footprint is evaluated
-_CODES = np.arange(len(SURFACE), dtype=np.uint8)[:, None, None]
 
 
 @dataclass(frozen=True)
@@ -77,23 +76,27 @@ class MapTile:
 
 
 class _Ballot:
-    def __init__(self) -> None:
-        self.votes = np.zeros((len(SURFACE), TILE, TILE), np.uint16)
+    def __init__(self, classes: int) -> None:
+        self.codes = np.arange(classes, dtype=np.uint8)[:, None, None]
+        self.votes = np.zeros((classes, TILE, TILE), np.uint16)
         self.latest = np.full((TILE, TILE), NODATA, np.uint8)
 
     def add(self, view: NDArray[np.uint8]) -> None:
-        self.votes += view == _CODES
+        self.votes += view == self.codes
         np.copyto(self.latest, view, where=view != NODATA)
 
     def count(self, window: Window) -> MapTile:
         """The latest view breaks a tie, which would otherwise always go to pond."""
-        winners = (2 * self.votes.astype(np.int32) + (self.latest == _CODES)).argmax(axis=0)
+        winners = (2 * self.votes.astype(np.int32) + (self.latest == self.codes)).argmax(axis=0)
         classes = np.where(self.latest == NODATA, NODATA, winners).astype(np.uint8)
         return MapTile(window, classes, self.votes.sum(axis=0, dtype=np.uint16), self.votes.max(0))
 
 
 def vote(
-    footprints: Sequence[Footprint], masks: Iterable[NDArray[np.uint8]], grid: Grid
+    footprints: Sequence[Footprint],
+    masks: Iterable[NDArray[np.uint8]],
+    grid: Grid,
+    classes: int = len(SURFACE),
 ) -> Iterator[MapTile]:
     """The tiles that have data, each as soon as the last frame over it has voted."""
     under = [grid.tiles_under(footprint) for footprint in footprints]
@@ -103,7 +106,7 @@ def vote(
         for tile in tiles:
             view = resample(mask, footprint, grid, tile)
             if (view != NODATA).any():
-                ballots[tile] = ballots.get(tile) or _Ballot()
+                ballots[tile] = ballots.get(tile) or _Ballot(classes)
                 ballots[tile].add(view)
             if last[tile] == number and tile in ballots:
                 yield ballots.pop(tile).count(tile)

@@ -12,6 +12,7 @@ from meltpond.analysis.fractions import count_pixels, pool
 from meltpond.analysis.scores import class_iou, confusion_matrix
 from meltpond.analysis.statistics import sampling
 from meltpond.classes import SURFACE
+from meltpond.components import trusting_code
 from meltpond.datasets.check import check_dataset
 from meltpond.datasets.labelled import LabelledFrame
 from meltpond.datasets.loading import choose_data, load_dataset
@@ -77,8 +78,26 @@ def study_coarsening(
     factors: Sequence[int] = (1, 2, 4, 8, 16),
     pixel_size_m: float | None = None,
     split: str | None = None,
+    trust_code: bool = False,
 ) -> Study:
-    """On a labelled set, or on up to 16 frames of an input, against their own finest masks."""
+    """Measure how fractions and accuracy change when pixels are averaged and classified again.
+
+    Args:
+        source: A labelled set. Or any input, of which up to 16 frames are compared with their
+            own masks at full resolution.
+        model: A shipped model's name, a model folder or a loaded model. By default the input
+            chooses.
+        factors: How many pixels along each side become one.
+        pixel_size_m: The side of a pixel, so that sizes are given in metres.
+        split: `train`, `test` or `all`. The default is `test` if the set has it.
+        trust_code: Let the model import the Python code that it names.
+
+    Returns:
+        The study, with a row for each factor.
+
+    Raises:
+        ConfigError: If a factor would leave fewer than 8 pixels along a side.
+    """
     frames, has_labels = _frames(Path(source).expanduser(), split)
     factors = sorted(set(factors))
     side = math.lcm(*factors)
@@ -90,7 +109,8 @@ def study_coarsening(
             f"that leave {_FEWEST_PIXELS} pixels a side."
         )
     chooser = ModelChooser(model, lambda name, labels: load_model(name, labels=labels))
-    jobs = [(chooser.choose(f.name, len(f.image), f.info), f) for f in frames]
+    with trusting_code(trust_code):
+        jobs = [(chooser.choose(f.name, len(f.image), f.info), f) for f in frames]
     for chosen, frame in jobs:
         require_bands(chosen.card, len(frame.image), frame.name)
     references = [f.mask if has_labels else _classify(chosen, f, 1, side) for chosen, f in jobs]
