@@ -29,7 +29,7 @@ def visible_picture(image: NDArray[np.float32]) -> NDArray[np.uint8]:
     return np.asarray(np.moveaxis(rgb * (240 / white), 0, -1).clip(0, 255), np.uint8)
 
 
-def _as_array(values: Any) -> "np.ma.MaskedArray[Any, Any]":
+def _as_array(values: Any) -> Any:
     return np.ma.asanyarray(values.detach().cpu() if hasattr(values, "detach") else values)
 
 

@@ -115,7 +115,7 @@ class StoredMask:
         if not is_mask or ((codes < 0) | ((codes >= len(scheme)) & (codes != NODATA))).any():
             raise InputError(
                 f"{self.path}: holds other values than the codes of pond, ice and ocean, or of "
-                "its model's classes. Give a result of `predict` as it was written, with its record."
+                "its model's classes. Give an unchanged result of `predict`, with its record."
             )
         return codes.astype(np.uint8, copy=False)
 
