@@ -12,13 +12,13 @@ from pathlib import Path
 
 import torch
 
-from meltpond.cli.overrides import plan_jobs
 from meltpond.datasets.loading import load_dataset
 from meltpond.models.networks.building import build_network
 from meltpond.progress import Progress
-from meltpond.training.batches import Batches
+from meltpond.training.config.composition import plan_jobs
 from meltpond.training.cross_validation import run_training
-from meltpond.training.fit import choose_precision
+from meltpond.training.data.batches import Batches
+from meltpond.training.loop.fit import choose_precision
 
 STEPS = 8
 OVERRIDES = ["+experiment=best", "data=synthetic", "model.weights=none", "trainer.device=cpu"]

@@ -27,6 +27,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "catalog": (),
     "catalog.choice": ("models.choice",),
     "catalog.loading": ("models.loading",),
+    "cli.overrides": ("training.config.composition",),
     "data": (),
     "data.augmentation": ("transforms.augmentation",),
     "data.charts": ("datasets.readers.ice_charts",),
@@ -113,10 +114,15 @@ MOVED: dict[str, tuple[str, ...]] = {
     "products.season": ("products.studies.season",),
     "products.study": ("products.studies.study",),
     "report.charts": ("report.result_figures",),
-    "training.batches": ("datasets.preparation", "models.inputs"),
+    "training.batches": ("training.data.batches", "datasets.preparation", "models.inputs"),
+    "training.config": ("training.config.schema",),
     "training.export": ("export",),
+    "training.fit": ("training.loop.fit",),
     "training.labels": ("inference.model_labels",),
+    "training.module": ("training.loop.fold_module",),
+    "training.pixel_batches": ("training.data.pixel_batches",),
     "training.self_training": ("datasets.unlabelled",),
+    "training.tracking": ("training.loop.tracking",),
 }
 
 

@@ -17,7 +17,12 @@ from meltpond.cli.console import (
     show_error,
     show_messages,
 )
-from meltpond.cli.overrides import (
+from meltpond.cli.report import show_sweep
+from meltpond.errors import ConfigError, MeltpondError, first_line
+from meltpond.io.files import write_text
+from meltpond.report.run import write_run_report
+from meltpond.results import runs
+from meltpond.training.config.composition import (
     CONFIG_MODULE,
     Job,
     plan_jobs,
@@ -25,12 +30,7 @@ from meltpond.cli.overrides import (
     quoted_path,
     typed_config,
 )
-from meltpond.cli.report import show_sweep
-from meltpond.errors import ConfigError, MeltpondError, first_line
-from meltpond.io.files import write_text
-from meltpond.report.run import write_run_report
-from meltpond.results import runs
-from meltpond.training.config import TrainConfig
+from meltpond.training.config.schema import TrainConfig
 from meltpond.training.cross_validation import run_training
 from meltpond.training.run_folder import require_same_run
 

@@ -29,14 +29,14 @@ from meltpond.models.runtimes.torch_runtime import load_network, save_network
 from meltpond.progress import SILENT, Progress
 from meltpond.results import runs
 from meltpond.tasks.lookup import summarise
-from meltpond.training.config import CrossValidationConfig, TrainConfig, require_suitable
-from meltpond.training.fit import check_hardware
+from meltpond.training.config.schema import CrossValidationConfig, TrainConfig, require_suitable
+from meltpond.training.data.pixel_batches import score_pixels
 from meltpond.training.forest_learner import ForestLearner, read_training_table, train_on_table
 from meltpond.training.learner import Learner
-from meltpond.training.pixel_batches import score_pixels
+from meltpond.training.loop.fit import check_hardware
+from meltpond.training.loop.tracking import check_logger
 from meltpond.training.run_folder import begin_run, require_same_run
 from meltpond.training.self_training import find_teacher
-from meltpond.training.tracking import check_logger
 from meltpond.transforms.normalisation import to_grey
 
 _EXAMPLES = 4  # frames of each fold, and of the test split, that the report shows

@@ -20,7 +20,7 @@ from meltpond.models.forest.attributes import as_matrix
 from meltpond.models.forest.fitting import BANDS, fit_forest, majority_classes, table_card
 from meltpond.models.forest.segmenter import describe_segments, save_forest
 from meltpond.progress import Progress
-from meltpond.training.config import TrainConfig
+from meltpond.training.config.schema import TrainConfig
 from meltpond.transforms.normalisation import OPTICAL, Normalisation
 
 _MOST_SEGMENTS = 60_000  # more make the trees larger and slower, and hardly better

@@ -22,13 +22,13 @@ from meltpond.models.runtimes.torch_runtime import choose_device, laid_out_for, 
 from meltpond.models.segmenter import Segmenter
 from meltpond.progress import Progress
 from meltpond.results.runs import METRICS_FILE
-from meltpond.training.batches import Batches
-from meltpond.training.config import TrainConfig
-from meltpond.training.fit import CHECKPOINT_FILE, fit
-from meltpond.training.module import SegmentationModule, Validation
-from meltpond.training.pixel_batches import PixelBatches, PixelFeatures, score_pixels
+from meltpond.training.config.schema import TrainConfig
+from meltpond.training.data.batches import Batches
+from meltpond.training.data.pixel_batches import PixelBatches, PixelFeatures, score_pixels
+from meltpond.training.loop.fit import CHECKPOINT_FILE, fit
+from meltpond.training.loop.fold_module import SegmentationModule, Validation
+from meltpond.training.loop.tracking import Tracker
 from meltpond.training.self_training import find_teacher, label_frames
-from meltpond.training.tracking import Tracker
 from meltpond.transforms.patches import Patch
 
 # A network that saw only small patches on a grid does best on tiles of that size.

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from meltpond.training.config import TrainerConfig
+from meltpond.training.config.schema import TrainerConfig
 
 _WARM_UP = 0.1  # share of the steps over which a one-cycle rate rises
 

@@ -20,7 +20,7 @@ from meltpond.results.runs import (
     read_run_file,
     write_run_file,
 )
-from meltpond.training.config import TrainConfig, differences, parse_config
+from meltpond.training.config.schema import TrainConfig, differences, parse_config
 
 
 def read_config(folder: Path) -> TrainConfig:

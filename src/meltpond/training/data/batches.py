@@ -16,7 +16,7 @@ from meltpond.datasets.labelled import LabelledFrame
 from meltpond.datasets.preparation import prepare
 from meltpond.datasets.synthetic.thermal import thermal_scene
 from meltpond.errors import ConfigError
-from meltpond.training.config import TrainConfig
+from meltpond.training.config.schema import TrainConfig
 from meltpond.transforms.augmentation import Augmenter
 from meltpond.transforms.normalisation import (
     Normalisation,

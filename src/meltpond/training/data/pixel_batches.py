@@ -15,8 +15,8 @@ from meltpond.models.card import ModelCard
 from meltpond.models.inputs import network_input
 from meltpond.models.segmenter import Segmenter
 from meltpond.tasks.lookup import to_tenths
-from meltpond.training.batches import TrainingBatch, shuffled
-from meltpond.training.config import TrainConfig
+from meltpond.training.config.schema import TrainConfig
+from meltpond.training.data.batches import TrainingBatch, shuffled
 from meltpond.transforms.patches import Patch
 
 

@@ -21,7 +21,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 import meltpond.conf
 from meltpond.errors import ConfigError, first_line, import_extra, suggest
-from meltpond.training.config import TrainConfig, parse_config, unknown_key
+from meltpond.training.config.schema import TrainConfig, parse_config, unknown_key
 
 CONFIG_MODULE = "meltpond.conf"
 _PATH_KEYS = {"hydra.run.dir", "hydra.sweep.dir", "model.weights", "self_training.teacher"} | {

@@ -18,9 +18,9 @@ from meltpond.io.files import whole_file
 from meltpond.models.runtimes.hardware import has_bf16_cpu, is_out_of_memory
 from meltpond.models.runtimes.torch_runtime import choose_device
 from meltpond.progress import Progress
-from meltpond.training.config import TrainerConfig
-from meltpond.training.module import SegmentationModule
-from meltpond.training.tracking import Tracker
+from meltpond.training.config.schema import TrainerConfig
+from meltpond.training.loop.fold_module import SegmentationModule
+from meltpond.training.loop.tracking import Tracker
 
 CHECKPOINT_FILE = "last.ckpt"
 

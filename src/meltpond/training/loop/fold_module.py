@@ -16,7 +16,8 @@ from meltpond.models.runtimes.torch_runtime import TorchSegmenter
 from meltpond.models.segmenter import Segmenter
 from meltpond.tasks.lookup import summarise
 from meltpond.threads import map_ahead
-from meltpond.training.batches import Batches
+from meltpond.training.data.batches import Batches
+from meltpond.training.data.pixel_batches import PixelBatches
 from meltpond.training.losses import (
     balanced_weights,
     polarity_loss,
@@ -24,7 +25,6 @@ from meltpond.training.losses import (
     segmentation_loss,
 )
 from meltpond.training.optimizers import make_optimizer, rate_factor
-from meltpond.training.pixel_batches import PixelBatches
 
 EpochRow = dict[str, Any]  # a row of metrics.csv
 Validation = Callable[[Segmenter], list[FrameScore]]

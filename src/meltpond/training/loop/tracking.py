@@ -11,7 +11,7 @@ from meltpond.errors import ConfigError, first_line, import_extra
 from meltpond.io.files import write_text
 from meltpond.io.tables.csv_files import format_table
 from meltpond.results.runs import METRICS_FILE
-from meltpond.training.config import LoggerConfig, TrainConfig
+from meltpond.training.config.schema import LoggerConfig, TrainConfig
 
 
 def _wandb() -> Any:

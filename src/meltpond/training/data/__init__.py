@@ -1,0 +1,1 @@
+"""What training reads: batches of patches or pixels, a torch Dataset and a data module."""

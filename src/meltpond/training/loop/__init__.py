@@ -1,0 +1,1 @@
+"""The training loop: Lightning modules, the trainer, and the loggers."""
