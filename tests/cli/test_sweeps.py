@@ -19,6 +19,9 @@ def test_a_sweep_is_ranked_survives_a_failed_job_and_skips_what_is_finished(cli,
     best, second, failed = read_rows(folder / "sweep.csv")
     assert float(best["miou"]) > float(second["miou"])
     assert float(best["fold_sd"]) > 0
+    low, value, high = (float(second[f"from_best{end}"]) for end in ("_low", "", "_high"))
+    assert low < value < high
+    assert value == pytest.approx(float(second["miou"]) - float(best["miou"]), abs=1e-3)
     assert (failed["job"], failed["rank"]) == ("trainer.learning_rate=1e+30", "")
     assert cli(*arguments).err.count("already finished") == 2
     assert cli("report", folder).out.splitlines()[1].split()[:2] == ["1", best["job"]]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from meltpond.analysis.chart_scores import tenths_error
 from meltpond.analysis.fractions import PixelCounts
-from meltpond.classes import ICE, NODATA, POND, SURFACE, ClassScheme, find_scheme
+from meltpond.classes import ICE, NODATA, OCEAN, POND, SURFACE, ClassScheme, find_scheme
 from meltpond.errors import InputError
 
 RELIABILITY_BINS = 20
@@ -43,16 +43,24 @@ class FrameScore:
 
     @property
     def true_mpf(self) -> float | None:
-        return self._mpf(axis=1)
+        return self._counts(axis=1).mpf if self.class_scheme.codes_of(POND) else None
 
     @property
     def predicted_mpf(self) -> float | None:
-        return self._mpf(axis=0)
+        return self._counts(axis=0).mpf if self.class_scheme.codes_of(POND) else None
 
-    def _mpf(self, axis: int) -> float | None:
+    @property
+    def true_sic(self) -> float | None:
+        return self._counts(axis=1).sic if self.class_scheme.codes_of(OCEAN) else None
+
+    @property
+    def predicted_sic(self) -> float | None:
+        return self._counts(axis=0).sic if self.class_scheme.codes_of(OCEAN) else None
+
+    def _counts(self, axis: int) -> PixelCounts:
         pixels, scheme = np.sum(self.confusion, axis), self.class_scheme
-        pond, ice = (int(pixels[scheme.codes_of(surface)].sum()) for surface in (POND, ICE))
-        return PixelCounts(pond=pond, ice=ice).mpf if scheme.codes_of(POND) else None
+        pond, ice, ocean = (int(pixels[scheme.codes_of(each)].sum()) for each in (POND, ICE, OCEAN))
+        return PixelCounts(pond=pond, ice=ice, ocean=ocean)
 
 
 def confusion_matrix(
@@ -117,18 +125,35 @@ def _mean(values: Sequence[float | None]) -> float | None:
     return float(np.mean(known)) if known else None
 
 
+def _slope(pairs: Sequence[tuple[float, float]]) -> float | None:
+    """The least-squares slope of predicted against true values, if three or more differ."""
+    if len({true for true, _ in pairs}) < 3:
+        return None
+    true, predicted = np.transpose(pairs)
+    return float(np.cov(true, predicted)[0, 1] / np.var(true, ddof=1))
+
+
 def pooled_scores(frames: Sequence[FrameScore]) -> dict[str, Any]:
-    """The scores that every task has. IoU comes from one pooled confusion matrix."""
+    """The scores that every task has. IoU comes from one pooled confusion matrix.
+
+    The errors of the melt pond fraction (MPF) and the sea ice concentration (SIC) are means over
+    frames. An `mpf_slope` above 1 means that the model exaggerates differences between frames.
+    """
     confusion = np.sum([frame.confusion for frame in frames], axis=0)
     iou = class_iou(confusion)
     # Finding no ice where there is some is an error, and counts as an MPF of 0.
-    errors = [(f.predicted_mpf or 0.0) - f.true_mpf for f in frames if f.true_mpf is not None]
+    mpf = [(f.true_mpf, f.predicted_mpf or 0.0) for f in frames if f.true_mpf is not None]
+    errors = [predicted - true for true, predicted in mpf]
+    sic_errors = [(f.predicted_sic or 0.0) - f.true_sic for f in frames if f.true_sic is not None]
     return {
         "miou": _mean(iou),
         "iou": dict(zip(frames[0].class_scheme.classes, iou, strict=True)),
         "soft_miou": float(np.mean([frame.soft_iou for frame in frames])),
         "mpf_mae": _mean([abs(error) for error in errors]),
         "mpf_bias": _mean(errors),
+        "mpf_slope": _slope(mpf),
+        "sic_mae": _mean([abs(error) for error in sic_errors]),
+        "sic_bias": _mean(sic_errors),
         "confusion": confusion.tolist(),
         "frames": len(frames),
     }

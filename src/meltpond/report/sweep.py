@@ -2,11 +2,13 @@
 
 import statistics
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from meltpond.analysis.scores import FrameScore
+from meltpond.analysis.statistics.paired_scores import PairedDifference, paired_difference
 from meltpond.io.files import write_text
 from meltpond.io.tables.csv_files import Cell, format_table
 from meltpond.report.document import Document, Section, shown
@@ -20,12 +22,16 @@ TABLE_FILE = "sweep.csv"
 
 @dataclass(frozen=True)
 class SweepJob:
-    """`label` is the overrides in which a job differs from the others."""
+    """`label` is the overrides in which a job differs from the others.
+
+    `from_best` is its score less the best job's, if both were scored on the same frames.
+    """
 
     label: str
     folder: Path
     status: str
     summary: dict[str, Any]
+    from_best: PairedDifference | None = None
 
     @property
     def cv(self) -> dict[str, Any] | None:
@@ -55,6 +61,11 @@ class SweepJob:
         return statistics.stdev(self.by_fold()) if len(self.by_fold()) > 1 else None
 
 
+def _frame_scores(job: SweepJob) -> list[FrameScore]:
+    paths = job.folder.glob(f"fold*/{runs.SCORES_FILE}") if job.cv else ()
+    return [FrameScore(**score) for path in paths for score in runs.read_run_file(path)["frames"]]
+
+
 def read_sweep(folder: Path) -> list[SweepJob]:
     """The jobs from best to worst, and then those without a score."""
     listed = runs.read_run_file(folder / runs.SWEEP_FILE)["jobs"]
@@ -66,7 +77,12 @@ def read_sweep(folder: Path) -> list[SweepJob]:
         summary = runs.read_run_file(path) if path.exists() else {}
         status = "finished" if summary else runs.read_failure(folder / name)
         jobs.append(SweepJob(label, folder / name, status, summary))
-    return sorted(jobs, key=lambda job: -(job.measures[0].value or 0) if job.cv else 1)
+    best, *rest = sorted(jobs, key=lambda job: -(job.measures[0].value or 0) if job.cv else 1)
+    reference = _frame_scores(best)
+    return [
+        best,
+        *(replace(job, from_best=paired_difference(_frame_scores(job), reference)) for job in rest),
+    ]
 
 
 def _columns(jobs: Sequence[SweepJob]) -> list[Measure]:
@@ -83,16 +99,23 @@ def _mean_curve(job: SweepJob, column: str) -> Curve:
     ]
 
 
+def _with_interval(difference: PairedDifference | None) -> str:
+    if difference is None:
+        return ""
+    return f"{difference.value:+.3f} ({difference.low:+.3f} to {difference.high:+.3f})"
+
+
 def ranking_table(jobs: Sequence[SweepJob]) -> list[list[str]]:
     first, *rest = (measure.title for measure in _columns(jobs))
-    table = [["Job", first, "Folds' mean ± sd", *rest, "Epoch"]]
+    table = [["Job", first, "From the best (95 %)", "Folds' mean ± sd", *rest, "Epoch"]]
     for job in jobs:
         if job.cv is None:
             table.append([job.label, job.status])
             continue
         first, *rest = (shown(measure.value) for measure in job.measures)
         spread = f"{shown(job.fold_mean)} ± {shown(job.fold_sd)}"
-        table.append([job.label, first, spread, *rest, shown(job.summary["epoch"], 0)])
+        epoch = shown(job.summary["epoch"], 0)
+        table.append([job.label, first, _with_interval(job.from_best), spread, *rest, epoch])
     return table
 
 
@@ -101,8 +124,9 @@ def sweep_report(folder: str | PathLike[str]) -> Document:
     best = jobs[0].cv or {}
     ranked_by = "accuracy on class-balanced pixels" if is_chart(best) else "mIoU"
     words = [
-        f"Jobs are ranked by {ranked_by}, pooled out of fold. A difference smaller than the "
-        "spread over folds may be chance."
+        f"Jobs are ranked by {ranked_by}, pooled out of fold. Each difference from the best job "
+        "has a 95 % interval, paired over frames. If the interval includes 0, the difference may "
+        "be chance. The intervals do not include the variation between training seeds."
     ]
     sections = [Section("Ranking", words, ranking_table(jobs))]
     if scored := [job for job in jobs if job.cv]:
@@ -119,6 +143,7 @@ def sweep_report(folder: str | PathLike[str]) -> Document:
 def write_sweep_report(folder: Path, jobs: Sequence[SweepJob], pdf: bool = False) -> Path:
     first, *rest = (measure.column for measure in _columns(jobs))
     columns = ["rank", "job", first, "fold_mean", "fold_sd", *rest, "epoch", "pixels", "status"]
+    columns += ["from_best", "from_best_low", "from_best_high"]
     rows = []
     for rank, job in enumerate(jobs, start=1):
         cells: dict[str, Cell] = {"job": job.label, "status": job.status}
@@ -126,6 +151,9 @@ def write_sweep_report(folder: Path, jobs: Sequence[SweepJob], pdf: bool = False
             cells |= {"rank": rank, "fold_mean": job.fold_mean, "fold_sd": job.fold_sd}
             cells |= {key: job.summary[key] for key in ("epoch", "pixels")}
             cells |= {measure.column: measure.value for measure in job.measures}
+        if difference := job.from_best:
+            cells["from_best"] = difference.value
+            cells |= {"from_best_low": difference.low, "from_best_high": difference.high}
         rows.append([cells.get(column) for column in columns])
     write_text(folder / TABLE_FILE, format_table(columns, rows))
     return sweep_report(folder).save(folder / "report.html", pdf)

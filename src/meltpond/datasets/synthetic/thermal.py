@@ -99,3 +99,47 @@ def thermal_scene(seed: int, shape: Shape, cover: float = 1.0) -> tuple[Field, N
     rng = np.random.default_rng(seed)
     mask = draw_mask(rng, shape, cover)
     return add_camera_noise(rng, render_thermal(rng, mask))[None], mask
+
+
+def _snow_texture(rng: np.random.Generator, shape: Shape) -> Field:
+    """Mottling of unit deviation at all sizes, drawn out along the wind."""
+    side, roughness = 2 * max(shape), rng.uniform(0.1, 0.7)
+    field = np.add.reduce(
+        [smooth_noise(rng, (side, side), size) * size**roughness for size in (3, 7, 16, 40, 100)]
+    )
+    matrix = cv2.getRotationMatrix2D((0, 0), rng.uniform(0, 180), 1)
+    matrix[0] /= rng.uniform(1, 3)
+    matrix[:, 2] = side / 2 - matrix[:, :2] @ (shape[1] / 2, shape[0] / 2)
+    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+    drawn = cv2.warpAffine(field, matrix, shape[::-1], None, flags, cv2.BORDER_REFLECT)
+    return np.asarray(drawn / drawn.std(), np.float32)
+
+
+def _ridges(rng: np.random.Generator, shape: Shape) -> Field:
+    """Broken lines of rubble where plates of ice met, from 0 to about 1."""
+    plates = polygons(rng, shape, rng.uniform(40, 200)).astype(np.float32)
+    seams = cv2.morphologyEx(plates, cv2.MORPH_GRADIENT, np.ones((2, 2), np.uint8)) > 0
+    distance_px = cv2.distanceTransform((~seams).astype(np.uint8), cv2.DIST_L2, 3)
+    width_px = rng.uniform(1.5, 6) * np.exp(0.5 * smooth_noise(rng, shape, 30))
+    height = (0.8 + 0.5 * smooth_noise(rng, shape, 70)).clip(0)
+    rubble = 1 + rng.uniform(0.1, 0.8) * smooth_noise(rng, shape, rng.uniform(2, 7))
+    return np.asarray(np.exp(-((distance_px / width_px) ** 2)) * height * rubble, np.float32)
+
+
+def ridged_scene(seed: int, shape: Shape, leads: bool = False) -> tuple[Field, NDArray[np.uint8]]:
+    """A (1, row, column) frame in kelvin of ridged ice without ponds, and its mask.
+
+    The ice is solid, as in spring, unless it has `leads`. Its ridges are colder than level ice,
+    or in some scenes warmer, as in sunshine.
+    """
+    rng = np.random.default_rng(seed)
+    ridges = _ridges(rng, shape) * rng.uniform(1, 5) * rng.choice([-1, 1], p=[0.65, 0.35])
+    plates = polygons(rng, shape, rng.uniform(80, 250))
+    thickness = rng.normal(0, rng.uniform(0, 0.8), plates.max() + 1)[plates]
+    surface = blur(_snow_texture(rng, shape) + ridges + thickness, rng.uniform(0.7, 1.4))
+    mask = np.full(shape, ICE, np.uint8)
+    if leads:
+        mask[draw_mask(rng, shape) == OCEAN] = OCEAN
+    kelvin_per_unit = rng.uniform(0.02, 0.08) if leads else np.exp(rng.uniform(-2.8, -0.5))
+    kelvin = render_thermal(rng, mask) + kelvin_per_unit * surface * (mask == ICE)
+    return add_camera_noise(rng, kelvin.astype(np.float32))[None], mask
