@@ -21,7 +21,7 @@ def list_sets() -> None:
         print(f"{name}: {published.summary} ({'' if is_fetched(name) else 'not '}downloaded)")
         print(f"  {published.credit}")
     print("synthetic, synthetic_optical: generated scenes with known truth (need no download)")
-    print("painted: synthetic photographs, made from published and ossp")
+    print("painted, photographs: synthetic photographs, made from published and ossp")
     print(f"Downloads are kept in {data_folder()}")
 
 

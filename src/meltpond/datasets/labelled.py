@@ -1,6 +1,6 @@
 """A labelled set in memory: frames with their masks, groups and splits."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import overload
@@ -26,6 +26,7 @@ class LabelledFrame:
         split: `train` or `test`.
         info: What the image's file says about it, such as its time.
         sample: The flat indices, ascending, of the pixels in a class-balanced sample.
+        started_from: The start of the hash of the model whose prediction the mask began as.
     """
 
     name: str
@@ -35,6 +36,7 @@ class LabelledFrame:
     split: str = "train"
     info: FrameInfo = NO_INFO
     sample: NDArray[np.intp] = field(default_factory=lambda: np.empty(0, np.intp), repr=False)
+    started_from: str = ""
 
     @cached_property
     def fingerprint(self) -> str:
@@ -52,6 +54,7 @@ class LabelledSet(Sequence[LabelledFrame]):
         faults: A message for each frame that could not be read.
         notes: Remarks on how the set was read.
         scheme: The classes of the masks.
+        drawn_as: For each class code, the value, colour or name that stands for it in the files.
     """
 
     name: str
@@ -60,6 +63,7 @@ class LabelledSet(Sequence[LabelledFrame]):
     faults: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     scheme: ClassScheme = SURFACE
+    drawn_as: Mapping[int, str] = field(default_factory=dict, compare=False)
 
     def __len__(self) -> int:
         return len(self.frames)

@@ -1,6 +1,6 @@
 """From a name or a path to a labelled set of any kind."""
 
-import re
+import functools
 import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -8,21 +8,29 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
-from meltpond.classes import CHARTS, NODATA, SURFACE, ClassScheme
+from meltpond.classes import CHARTS, SURFACE, ClassScheme
 from meltpond.datasets.labelled import LabelledFrame, LabelledSet
 from meltpond.datasets.published import PUBLISHED, read_published, read_published_table
+from meltpond.datasets.readers.archives import read_archive
 from meltpond.datasets.readers.folders import read_folder, read_stacks
 from meltpond.datasets.readers.ice_charts import has_patch_names, read_charts
+from meltpond.datasets.readers.layout import find_layout
+from meltpond.datasets.readers.map_labels import has_ice_charts
+from meltpond.datasets.readers.sequences import read_with
 from meltpond.datasets.synthetic.ice_charts import write_synthetic_charts
 from meltpond.datasets.synthetic.optical import optical_scene, swatches_of
+from meltpond.datasets.synthetic.photographs.scenes import photograph_set
 from meltpond.datasets.synthetic.thermal import thermal_scene
 from meltpond.errors import ConfigError, DatasetError, suggest
+from meltpond.io.labels.annotations.files import READERS
+from meltpond.io.labels.annotations.vectors import VECTOR_SUFFIXES
 from meltpond.io.labels.class_files import classes_of_folder, read_classes
+from meltpond.io.labels.legend import ClassKey, parse_legend, split_legend
 from meltpond.io.labels.mask_decoding import Legend
 from meltpond.own_classes import ClassList, from_mask_codes, own_scheme
 from meltpond.versioning import added
 
-_GENERATED = ("synthetic", "synthetic_optical", "painted", "synthetic_charts")
+_GENERATED = ("synthetic", "synthetic_optical", "painted", "photographs", "synthetic_charts")
 NAMES = (*PUBLISHED, *_GENERATED)
 
 
@@ -66,10 +74,6 @@ class DataConfig:
         return {key: value for key, value in source.items() if value is not None}
 
 
-def split_legend(text: str) -> dict[str, str] | None:
-    return dict(entry.partition("=")[::2] for entry in text.split(",")) if text else None
-
-
 def choose_data(
     name_or_path: str,
     masks: Path | None = None,
@@ -86,19 +90,11 @@ def choose_data(
     return replace(own, unfinished=unfinished, classes=classes)
 
 
-def parse_colours(colours: Mapping[str, str], scheme: ClassScheme = SURFACE) -> Legend:
-    codes = {**{name: code for code, name in enumerate(scheme.classes)}, "nodata": NODATA}
-    legend = {}
-    for name, colour in colours.items():
-        if name not in codes:
-            raise ConfigError(f"The legend names a class '{name}'. {suggest(name, codes)}")
-        if re.fullmatch("[0-9]{1,3}", colour) and int(colour) < 256:  # a grey level or a code
-            colour = f"{int(colour):02x}" * 3
-        if not re.fullmatch("#?[0-9a-fA-F]{6}", colour):
-            raise ConfigError(f"The legend's colour for {name} is '{colour}'. Write it as #0000ff.")
-        red, green, blue = bytes.fromhex(colour.removeprefix("#"))
-        legend[red, green, blue] = codes[name]
-    return legend
+def parse_colours(colours: Mapping[str, str]) -> Legend:
+    """The class code of each colour in a legend that has only colours."""
+    key = parse_legend(colours)
+    key.require_colours()
+    return key.colours
 
 
 def _splits(scenes: int) -> list[str]:
@@ -148,24 +144,43 @@ def _synthetic_charts(config: DataConfig) -> LabelledSet:
     return replace(dataset, name="synthetic_charts", credit="Synthetic scenes made by meltpond.")
 
 
+def _read_files(
+    config: DataConfig, scheme: ClassScheme | None, labels: Path | None, path: Path
+) -> LabelledSet:
+    """A folder, or one image with its `labels`."""
+    scheme = scheme or classes_of_folder(path)
+    if scheme is None or not scheme.is_own:
+        is_kaggle = path.is_dir() and has_patch_names(path)
+        if config.classes or is_kaggle or has_ice_charts(find_layout(path, ClassKey(), labels)):
+            test_share = 0 if config.test_path else config.test_share
+            scheme = _chart_scheme(config.classes)
+            return read_charts(path, scheme, test_share, config.unfinished, labels)
+        scheme = SURFACE
+    return read_folder(path, parse_legend(config.legend, scheme), config.unfinished, labels=labels)
+
+
+def _existing(location: str) -> Path:
+    if (path := Path(location).expanduser()).exists():
+        return path
+    raise DatasetError(
+        f"{path}: no such file or folder. Check the path, or name one of {', '.join(NAMES)}."
+    )
+
+
 def _read_own(
     config: DataConfig, location: str, masks: str | None, split: str, scheme: ClassScheme | None
 ) -> LabelledSet:
-    path = Path(location).expanduser()
-    if not path.exists():
-        raise DatasetError(
-            f"{path}: no such file or folder. Check the path, or name one of {', '.join(NAMES)}."
-        )
-    scheme = scheme or classes_of_folder(path)
-    is_own = scheme is not None and scheme.is_own
-    if path.is_dir() and (config.classes or (not is_own and has_patch_names(path))):
-        test_share = 0 if config.test_path else config.test_share
-        return read_charts(path, _chart_scheme(config.classes), test_share, config.unfinished)
-    scheme = scheme if scheme and is_own else SURFACE
-    legend = parse_colours(config.legend, scheme) if config.legend else None
-    if path.is_dir():
-        return read_folder(path, legend, config.unfinished, scheme=scheme)
-    return read_stacks(path, Path(masks).expanduser() if masks else None, split, legend, scheme)
+    path = _existing(location)
+    suffix = "" if path.is_dir() else path.suffix.lower()
+    if suffix in (*READERS, *VECTOR_SUFFIXES):  # an annotation file stands for its set
+        folder = path.absolute().parent if path.parent == Path() else path.parent
+        is_apart = folder.name.lower() in ("annotations", "masks", "labels", "charts")
+        return _read_files(config, scheme, path, folder.parent if is_apart else folder)
+    if suffix and suffix != ".zip" and (suffix == ".npy" or not masks):
+        key = parse_legend(config.legend, scheme if scheme and scheme.is_own else SURFACE)
+        return read_stacks(path, Path(masks).expanduser() if masks else None, split, key)
+    read = functools.partial(_read_files, config, scheme, _existing(masks) if masks else None)
+    return read_archive(path, read) if suffix == ".zip" else read(path)
 
 
 def _read_named(config: DataConfig) -> LabelledSet:
@@ -173,6 +188,8 @@ def _read_named(config: DataConfig) -> LabelledSet:
         return read_published(config.name)
     if config.name == "painted":
         return _painted_set(config.scenes, config.scene_size)
+    if config.name == "photographs":
+        return photograph_set(_splits(config.scenes), config.scene_size)
     if config.name == "synthetic_charts":
         return _synthetic_charts(config)
     if config.name in _GENERATED:
@@ -211,11 +228,11 @@ def load_dataset(
 
     Args:
         config: The name of a built-in set (`thesis`, `published`, `synthetic`, ...), the path
-            of a folder or of a `.npy` stack, or the `data` part of a training config.
+            of a folder, a ZIP file or a `.npy` stack, or the `data` part of a training config.
         classes: Your own classes, as a list such as `[{"name": "ridge", "counts_as": "ice"},
             ...]` or as a YAML file. The default is the `classes.yaml` in the set's folder, or
             else pond, ice and ocean.
-        masks: The stack of masks, if it is not named like the stack of images.
+        masks: The file or the folder of labels, if it lies apart from the images.
         legend: What stands for each class in the labels, such as `{"pond": "0000ff"}` or
             `"pond=0000ff,ice=ffffff"`.
         unfinished: Also read drafts and model-labelled frames.
@@ -247,8 +264,6 @@ def load_dataset(
         raise ConfigError("Both `classes` and `data.classes` are set. Keep one of them.")
 
     if config.reader:
-        from meltpond.datasets.readers.sequences import read_with
-
         dataset = read_with(config.reader, scheme)
     elif config.path:
         dataset = _read_own(config, config.path, config.masks, "train", scheme)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meltpond.datasets.readers import manifest_matching
-from meltpond.datasets.readers.folders import images_and_masks
+from meltpond.datasets.readers.layout import images_and_masks
 from meltpond.errors import DatasetError, InputError, OutputError
 from meltpond.io.files import exclusive, sha256
 from meltpond.io.frames import FrameInfo, FrameSource

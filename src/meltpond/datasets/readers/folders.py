@@ -1,148 +1,39 @@
-"""Reading a user's labelled set: a folder of images and masks, or a pair of stacks."""
+"""Reading a user's labelled set: a folder of images with their labels, or a pair of stacks."""
 
-import functools
-import re
-from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field, replace
+import contextlib
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from PIL import ExifTags, Image
 
-from meltpond.classes import NODATA, SURFACE, ClassScheme
-from meltpond.datasets.labelled import LabelledFrame, LabelledSet
-from meltpond.datasets.readers.manifest_matching import SUFFIXES, Entry, name_finder, read_manifest
+from meltpond.datasets.labelled import LabelledSet
+from meltpond.datasets.readers.assembly import Decoder, Pair, assemble, decode, fit_mask, is_coded
+from meltpond.datasets.readers.label_formats import Label, find_labels
+from meltpond.datasets.readers.layout import find_layout, is_test
+from meltpond.datasets.readers.manifest_matching import (
+    Entry,
+    has_manifest,
+    read_manifest,
+    starting_models,
+)
 from meltpond.errors import DatasetError, InputError
-from meltpond.io.files import visible_files
 from meltpond.io.frames import FrameInfo
 from meltpond.io.images.reader import ImageFile, read_header
+from meltpond.io.labels.drawings import Drawing, read_mask_file
+from meltpond.io.labels.legend import ClassKey
 from meltpond.io.labels.manifest import FINISHED
-from meltpond.io.labels.mask_decoding import (
-    Legend,
-    decode_mask,
-    decode_own_mask,
-    holds_codes,
-    shrink_mask,
-)
-from meltpond.io.labels.mask_files import (
-    Palette,
-    as_levels,
-    from_bands,
-    read_own_drawing,
-    read_with_palette,
-)
-from meltpond.io.sources import is_earlier_output
+from meltpond.io.labels.mask_decoding import Legend
+from meltpond.io.labels.mask_files import from_bands, read_stack_levels
+from meltpond.io.labels.placement import grid_of
 from meltpond.io.stacks import map_array, open_stack
 
-_MASK_ENDING = re.compile(r"[ ._-](masks?|labels?|gt|classified)$", re.IGNORECASE)
-_MOST_STRETCH = 0.05  # GIMP masks of 3210 x 2345 for 640 x 480 are 2.7 % too wide
-_DARKEST_PAINT = 32
-_Files = dict[str, list[Path]]
-Decoder = Callable[[str, NDArray[Any]], NDArray[np.uint8]]  # a file's name and values to classes
 
-
-@dataclass(frozen=True)
-class _Pair:
-    name: str
-    where: str
-    image: NDArray[np.float32]
-    drawing: NDArray[Any]
-    info: FrameInfo
-    group: str = ""
-    split: str = "train"
-    palette: Palette = field(default_factory=dict)  # if its indices were taken for codes
-
-
-def _fit_mask(pair: _Pair, mask: NDArray[np.uint8]) -> NDArray[np.uint8]:
-    shape = pair.image.shape[1:]
-    if mask.shape == shape:
-        return mask
-    zoom = np.divide(mask.shape, shape)
-    if zoom.min() < 1.2 or abs(zoom[0] / zoom[1] - 1) > _MOST_STRETCH:
-        raise InputError(
-            f"{pair.where}: wrong size, {mask.shape[1]} x {mask.shape[0]} for an image of "
-            f"{shape[1]} x {shape[0]}. Save the mask at the image's size, or enlarged as a whole."
-        )
-    return shrink_mask(mask, shape)
-
-
-def _is_lossy(name: str) -> bool:
-    return name.lower().endswith((".jpg", ".jpeg"))
-
-
-def _holds_codes(pair: _Pair) -> bool | None:
-    """JPEG's ringing beside black is no sign of codes."""
-    return False if _is_lossy(pair.where) else holds_codes(pair.drawing)
-
-
-def _check_palettes(pairs: list[_Pair], faults: list[str]) -> list[str]:
-    """A program that makes a palette numbers the colours as it likes. Returns notes."""
-    known: Palette = {}
-    for pair in pairs:
-        if any(known.setdefault(index, rgb) != rgb for index, rgb in pair.palette.items()):
-            faults.append(
-                f"{pair.where}: its palette numbers the colours otherwise than the masks before "
-                "it. Give each class's colour with --legend (data.legend in training)."
-            )
-    named = [f"{c}={bytes(known[i]).hex()}" for i, c in enumerate(SURFACE.classes) if i in known]
-    return [f"Palette indices are read as {','.join(named)}. If not so, give a legend."] * bool(
-        named
-    )
-
-
-def _assemble(
-    name: str,
-    pairs: list[_Pair],
-    faults: list[str],
-    legend: Legend | None,
-    decode: Decoder | None = None,
-    scheme: ClassScheme = SURFACE,
-) -> LabelledSet:
-    if scheme.is_own:
-        decode = functools.partial(decode_own_mask, scheme=scheme, legend=legend)
-    verdicts = [False if legend else _holds_codes(pair) for pair in pairs]
-    frames, enlarged, notes = [], 0, [] if decode else _check_palettes(pairs, faults)
-    for pair, verdict in zip(pairs, verdicts, strict=True):
-        # A mask of only 0 and 255 is read the way that the others are.
-        coded = any(verdicts) if verdict is None else verdict
-        try:
-            painted = functools.partial(decode_mask, coded=coded, legend=legend)
-            mask = _fit_mask(pair, (decode or painted)(pair.where, pair.drawing))
-        except InputError as error:
-            faults.append(str(error))
-            continue
-        enlarged += mask.shape != pair.drawing.shape[:2]
-        mask = np.where(np.isfinite(pair.image).all(axis=0), mask, np.uint8(NODATA))
-        frames.append(LabelledFrame(pair.name, pair.image, mask, pair.group, pair.split, pair.info))
-    if enlarged:
-        notes.append(f"{enlarged} masks differ in size from their images and were shrunk to fit.")
-    return LabelledSet(name, tuple(frames), "", tuple(faults), tuple(notes), scheme)
-
-
-def _files_by_name(folder: Path, are_masks: bool, images: Collection[str] = ()) -> _Files:
-    """Without earlier results, unless as masks. A mask goes by the name of its image."""
-    files, find = defaultdict(list), name_finder(images)
-    for path in visible_files(folder):
-        is_mask = are_masks and not path.stem.endswith("_probabilities")
-        if path.suffix.lower() in SUFFIXES and (is_mask or not is_earlier_output(path)):
-            name = find(path.relative_to(folder).with_suffix("").as_posix())
-            is_own = not are_masks or name in images
-            files[name if is_own else find(_MASK_ENDING.sub("", name))].append(path)
-    return files
-
-
-def images_and_masks(images: Path, masks: Path) -> tuple[_Files, _Files]:
-    """The files of both folders, by the name of their frame."""
-    frames = _files_by_name(images, False)
-    return frames, _files_by_name(masks, True, set(frames))
-
-
-def _subfolder(folder: Path, name: str) -> Path | None:
-    return next(
-        (path for path in folder.iterdir() if path.name.lower() == name and path.is_dir()), None
-    )
+def _as_key(legend: Legend | ClassKey | None) -> ClassKey:
+    return legend if isinstance(legend, ClassKey) else ClassKey(colours=legend or {})
 
 
 def _read_frame(path: Path) -> tuple[NDArray[np.float32], FrameInfo]:
@@ -155,35 +46,61 @@ def _read_frame(path: Path) -> tuple[NDArray[np.float32], FrameInfo]:
     return stack.read([0])[0], stack.info(0)
 
 
-def _read_pair(
-    name: str, files: Mapping[str, list[Path]], legend: Legend | None, scheme: ClassScheme = SURFACE
-) -> _Pair:
+def _orientation(path: Path) -> int:
+    """The EXIF orientation of a picture. 1 is upright."""
+    with contextlib.suppress(OSError, ValueError, SyntaxError), Image.open(path) as picture:
+        return int(Image.Image.getexif(picture).get(ExifTags.Base.Orientation) or 1)
+    return 1
+
+
+def _read_pair(name: str, images: Sequence[Path], labels: Sequence[Label]) -> Pair:
+    files = {"image": images, "mask": [label.file for label in labels]}
     for kind, paths in files.items():
         if not paths:
             other = next(found[0] for found in files.values() if found)
             raise InputError(f"{other}: unpaired, with no {kind} named {name}. Add or remove it.")
         if len(paths) > 1:
-            raise InputError(f"{paths[0]}: {paths[1].name} has the same name. Keep one of them.")
-    (image_path,), (mask_path,) = files["image"], files["mask"]
-    image, info = _read_frame(image_path)
-    drawing, palette = (
-        (read_own_drawing(mask_path, scheme, bool(legend)), {})
-        if scheme.is_own
-        else read_with_palette(mask_path, bool(legend))
-    )
-    if _is_lossy(mask_path.name) and 0 < drawing.max() < _DARKEST_PAINT:
-        raise InputError(f"{mask_path}: class codes do not survive JPEG. Save the original as PNG.")
-    return _Pair(name, str(mask_path), image, drawing, info, palette=palette)
+            clash = (
+                "has the same name"
+                if kind == "image" or labels[0].is_mask
+                else f"labels {name} too"
+            )
+            raise InputError(f"{paths[0]}: {paths[1].name} {clash}. Keep one of them.")
+    (path,), (label,) = images, labels
+    image, info = _read_frame(path)
+    drawing = label.draw(image.shape[1:])
+    if (
+        label.is_mask
+        and not drawing.is_ours
+        and _orientation(path) not in (1, _orientation(label.file))
+    ):
+        note = (
+            f"{path.name} is turned by its EXIF orientation, and its mask is not. If the mask "
+            "was drawn on the stored pixels, remove that tag from the image."
+        )
+        drawing = replace(drawing, notes=(note,))
+    return Pair(name, image, drawing, info, grid=grid_of(path) if drawing.grid else None)
+
+
+def read_label(
+    label: Label,
+    image: Path,
+    legend: Legend | ClassKey | None,
+    others_hold_codes: Callable[[], bool],
+) -> NDArray[np.uint8]:
+    """One frame's mask as `read_folder` gives it. One of only 0 and 255 is read like the others."""
+    pair = _read_pair(label.frame, [image], [label])
+    verdict = is_coded(pair.drawing)
+    coded = others_hold_codes() if verdict is None else verdict
+    return fit_mask(pair, decode(pair.drawing, _as_key(legend), coded))
 
 
 def read_one_mask(
-    path: Path, image: Path, legend: Legend | None, others_hold_codes: Callable[[], bool]
+    path: Path, image: Path, legend: Legend | ClassKey | None, others_hold_codes: Callable[[], bool]
 ) -> NDArray[np.uint8]:
-    """A mask as `read_folder` gives it. One of only 0 and 255 is read like the set's others."""
-    pair = _read_pair(path.stem, {"image": [image], "mask": [path]}, legend)
-    verdict = False if legend else _holds_codes(pair)
-    coded = others_hold_codes() if verdict is None else verdict
-    return _fit_mask(pair, decode_mask(str(path), pair.drawing, coded, legend))
+    """As `read_label`, for a mask file."""
+    label = Label(path.stem, path, lambda _: read_mask_file(path, _as_key(legend)), is_mask=True)
+    return read_label(label, image, legend, others_hold_codes)
 
 
 def _status_notes(statuses: list[str], unfinished: bool) -> list[str]:
@@ -196,46 +113,70 @@ def _status_notes(statuses: list[str], unfinished: bool) -> list[str]:
     return [f"{listed} frame(s) are left out. To use them: --unfinished, or data.unfinished=true."]
 
 
+def _entry_without_manifest(name: str, labels: Sequence[Label]) -> Entry:
+    names = [*name.split("/")[:-1], *(label.subset for label in labels)]
+    return Entry(split="test" if is_test(*names) else "train")
+
+
 def read_folder(
     folder: Path,
-    legend: Legend | None = None,
+    legend: Legend | ClassKey | None = None,
     unfinished: bool = False,
     decode: Decoder | None = None,
-    scheme: ClassScheme = SURFACE,
+    labels: Path | None = None,
 ) -> LabelledSet:
-    """Read `images/` and `masks/`, paired by name, with an optional `manifest.csv`.
+    """Read a folder of images with their labels, in any format of `label_formats.FORMATS`.
 
-    `decode` is for masks of other classes than pond, ice and ocean.
+    Args:
+        folder: The set's folder, with an optional `manifest.csv`; or one image.
+        legend: The classes, and what stands for them in the labels.
+        unfinished: Also read drafts and model-labelled frames.
+        decode: Turns the values of a mask into class codes, as for ice charts.
+        labels: A file or a folder of labels, if they are not in `folder`.
+
+    Raises:
+        DatasetError: If there are no images with labels.
     """
-    image_folder, mask_folder = _subfolder(folder, "images"), _subfolder(folder, "masks")
-    if image_folder is None or mask_folder is None:
+    key, faults = _as_key(legend), list[str]()
+    layout = find_layout(folder, key, labels)
+    images, found = layout.images, find_labels(layout, key, faults)
+    # Annotation tools leave the images that nobody has drawn on in their export.
+    has_shapes = any(not own[0].is_mask for own in found.values())
+    bare = {name for name in images if has_shapes and name not in found}
+    manifest = read_manifest(layout.folder, set(images), faults, optional=bare)
+    if not (found or faults or any(entry.status != FINISHED for entry in manifest.values())):
         raise DatasetError(
-            f"{folder}: not a labelled set. Put the frames in images/ and their masks in "
-            "masks/, or give the path of a .npy stack."
+            f"{folder}: not a labelled set. Put the frames in images/ and their masks in masks/, "
+            "or give an export of COCO, labelme, CVAT or Roboflow, map polygons, or a .npy stack."
         )
-    images, masks = images_and_masks(image_folder, mask_folder)
-    faults: list[str] = []
-    manifest = read_manifest(folder, set(images), faults)
+    started, is_listed = starting_models(layout.folder, set(images)), has_manifest(layout.folder)
     pairs, statuses = [], []
-    for name in dict.fromkeys([*images, *masks]):
-        group, split, status = manifest.get(name, Entry())
-        if status == FINISHED or masks[name]:
-            statuses.append(status)
-        if status != FINISHED and not (unfinished and masks[name]):
+    for name in (name for name in dict.fromkeys([*images, *found]) if found and name not in bare):
+        own = found.get(name, [])
+        entry = (
+            manifest[name] if is_listed and name in manifest else _entry_without_manifest(name, own)
+        )
+        if entry.status == FINISHED or own:
+            statuses.append(entry.status)
+        if entry.status != FINISHED and not (unfinished and own):
             continue
         try:
-            pair = _read_pair(name, {"image": images[name], "mask": masks[name]}, legend, scheme)
+            pair = _read_pair(name, images.get(name, []), own)
         except InputError as error:
             faults.append(str(error))
             continue
-        pairs.append(replace(pair, group=group, split=split))
-    if manifest and not pairs and not faults:
+        started_from = started.get(name, "")
+        pairs.append(replace(pair, group=entry.group, split=entry.split, started_from=started_from))
+    if not pairs and not faults:
         faults.append(
             f"{folder}: no frame is finished. Finish some in `meltpond label`, or use the others "
             "with --unfinished (data.unfinished=true in training)."
         )
-    dataset = _assemble(str(folder), pairs, faults, legend, decode, scheme)
-    return replace(dataset, notes=(*dataset.notes, *_status_notes(statuses, unfinished)))
+    dataset = assemble(str(folder), pairs, faults, key, decode)
+    notes = _status_notes(statuses, unfinished)
+    if bare:
+        notes.append(f"{len(bare)} image(s) have no labels, and are left out: {min(bare)}, ...")
+    return replace(dataset, notes=(*dataset.notes, *notes))
 
 
 def _masks_beside(images: Path) -> Path:
@@ -253,23 +194,26 @@ def read_stacks(
     images: Path,
     masks: Path | None = None,
     split: str = "train",
-    legend: Legend | None = None,
-    scheme: ClassScheme = SURFACE,
+    legend: Legend | ClassKey | None = None,
 ) -> LabelledSet:
     """Read a stack of frames and a stack of masks, by default the one named like it."""
     stack = open_stack(images)
     masks = masks or _masks_beside(images)
-    drawings = open_stack(masks)
-    if len(drawings) != len(stack):
+    levels = read_stack_levels(masks, len(stack))
+    if len(levels) != len(stack):
         raise DatasetError(
             f"{masks}: has shape {map_array(masks).shape} for {len(stack)} frames in "
             f"{images.name}. Save one mask a frame, as (frame, row, column)."
         )
-    frames, levels = stack.read(range(len(stack))), as_levels(drawings.values(range(len(stack))))
+    frames = stack.read(range(len(stack)))
     pairs = [
-        _Pair(
-            f"{split}_{i}", f"{masks} [{i}]", frames[i], from_bands(bands), stack.info(i), "", split
+        Pair(
+            name=f"{split}_{i}",
+            image=frames[i],
+            drawing=Drawing(where=f"{masks} [{i}]", values=from_bands(bands)),
+            info=stack.info(i),
+            split=split,
         )
         for i, bands in enumerate(levels)
     ]
-    return _assemble(str(images), pairs, [], legend, scheme=scheme)
+    return assemble(str(images), pairs, [], _as_key(legend))

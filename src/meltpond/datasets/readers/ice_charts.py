@@ -1,4 +1,4 @@
-"""Sentinel-2 patches with ice charts, as the Kaggle set `arctic-sea-ice-image-masking` unzips."""
+"""Satellite scenes with ice charts: SIGRID-3 polygons, or the masks of the Kaggle set."""
 
 import functools
 from collections import Counter
@@ -53,21 +53,25 @@ def last_patches(patches: Sequence[int], share: float) -> set[int]:
 
 
 def _placed(frame: LabelledFrame, bands: int, test_patches: set[int]) -> LabelledFrame:
-    """A patch is a group. One that is all white or all black was read as a single band."""
+    """A patch or a scene is a group. One that is all white or all black was read as one band."""
     image = (
         np.repeat(frame.image, 3, axis=0) if (len(frame.image), bands) == (1, 3) else frame.image
     )
     patch = frame.info.patch
-    group = frame.group or ("" if patch is None else f"P{patch}")
+    group = frame.group or (frame.name if patch is None else f"P{patch}")
     split = "test" if patch in test_patches else frame.split
     return replace(frame, image=image, group=group, split=split)
 
 
 def read_charts(
-    folder: Path, scheme: ClassScheme, test_share: float, unfinished: bool = False
+    folder: Path,
+    scheme: ClassScheme,
+    test_share: float,
+    unfinished: bool = False,
+    labels: Path | None = None,
 ) -> LabelledSet:
     """Read the folder. Unless a manifest names test images, the last patches are the test split."""
-    dataset = read_folder(folder, None, unfinished, functools.partial(_decode, scheme))
+    dataset = read_folder(folder, None, unfinished, functools.partial(_decode, scheme), labels)
     patches = [frame.info.patch for frame in dataset.frames if frame.info.patch is not None]
     test_patches = set() if dataset.split("test") else last_patches(patches, test_share)
     bands = max((len(frame.image) for frame in dataset.frames), default=0)

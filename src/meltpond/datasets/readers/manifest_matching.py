@@ -60,6 +60,18 @@ def _find_manifest(folder: Path, faults: list[str]) -> Path | None:
     return manifest
 
 
+def has_manifest(folder: Path) -> bool:
+    return _find_manifest(folder, []) is not None
+
+
+def starting_models(folder: Path, names: Collection[str]) -> dict[str, str]:
+    """For each mask that began as a prediction, the start of the hash of the model that made it."""
+    path, find = _find_manifest(folder, []), name_finder(names)
+    rows = read_table(path, "name") if path else []
+    models = {find(row.get("name", "")): row.get("model", "").partition("sha256:") for row in rows}
+    return {name: digits for name, (_, _, digits) in models.items() if digits}
+
+
 def _misnamed_split(rows: list[dict[str, str]]) -> str | None:
     """A column that says `test`, where none is called `split`."""
     if any("split" in row for row in rows):
@@ -70,8 +82,10 @@ def _misnamed_split(rows: list[dict[str, str]]) -> str | None:
     )
 
 
-def read_manifest(folder: Path, names: Collection[str], faults: list[str]) -> dict[str, Entry]:
-    """The entry of each image. What is wrong with the manifest is added to `faults`."""
+def read_manifest(
+    folder: Path, names: Collection[str], faults: list[str], optional: Collection[str] = ()
+) -> dict[str, Entry]:
+    """The entry of each image; `optional` ones need no row. Faults are added to `faults`."""
     if (path := _find_manifest(folder, faults)) is None:
         return dict.fromkeys(names, Entry())
     rows, find = read_table(path, "name"), name_finder(names)
@@ -94,6 +108,6 @@ def read_manifest(folder: Path, names: Collection[str], faults: list[str]) -> di
             faults.append(f"{path}: '{name}' has the split '{split}'. Write train or test.")
         if entries.setdefault(name, entry) != entry:
             faults.append(f"{path}: lists '{name}' in two splits or groups. Keep one row.")
-    for name in sorted(set(names) - set(entries)):
+    for name in sorted(set(names) - set(entries) - set(optional)):
         faults.append(f"{path}: has no row for '{name}'. Add one, with its split.")
     return entries

@@ -15,12 +15,12 @@ from meltpond.io.images.orientation import upright
 from meltpond.io.images.pictures import PICTURE_SUFFIXES, is_grey_mode, open_picture, read_picture
 from meltpond.io.images.rasters import open_raster, orientation_of, read_raster
 from meltpond.io.labels.ossp_masks import is_ossp_mask, read_as_labels
-from meltpond.io.stacks import open_stack
+from meltpond.io.stacks import map_array, open_stack
 
 Colour = tuple[int, int, int]
 Palette = dict[int, Colour]  # the colour of each index that a mask uses
-# A file's only band, if it has just one; its palette; and the classes that it says it holds.
 _Band = tuple[NDArray[Any] | None, Palette, ClassScheme | None]
+_MOST_CLASSES = 64
 CODES = (POND, ICE, OCEAN, NODATA)
 # What the colours of our own masks stand for, whichever model made them.
 OUR_COLOURS = dict(zip(FOREST.colours, FOREST.surfaces, strict=True)) | {FOREST.palette[-1]: NODATA}
@@ -46,8 +46,32 @@ def as_levels(values: NDArray[Any]) -> NDArray[Any]:
     return values
 
 
+def _from_one_hot(bands: NDArray[Any], axis: int) -> NDArray[np.float32] | None:
+    """Class codes, if the axis has a 1 or a probability for each class. All zeros become NaN."""
+    if not (1 < bands.shape[axis] <= _MOST_CLASSES and bands.min() >= 0 and bands.max() <= 1):
+        return None
+    sums = bands.sum(axis, np.float32, keepdims=True)
+    if not (sums.any() and np.allclose(sums[sums > 0], 1, atol=0.02)):
+        return None
+    return np.where(sums > 0, bands.argmax(axis, keepdims=True), np.nan).astype(np.float32)
+
+
+def read_stack_levels(path: Path, count: int = 1) -> NDArray[Any]:
+    """The masks in a `.npy` file, of which `count` are expected, as (mask, band, row, column)."""
+    array = map_array(path)
+    if array.ndim == 4 or (array.ndim == 3 and count == 1):
+        masks = array if array.ndim == 4 else array[None]
+        bands = np.moveaxis(masks, -1, 1) if masks.shape[-1] < masks.shape[1] else masks
+        if (codes := _from_one_hot(bands, axis=1)) is not None:
+            return codes
+    stack = open_stack(path)
+    return as_levels(stack.values(range(len(stack))))
+
+
 def from_bands(bands: NDArray[np.float32]) -> NDArray[Any]:
-    """(band, row, column) as a drawing. A fourth band is opacity."""
+    """(band, row, column) as a drawing. A fourth band is opacity, unless they are one-hot."""
+    if (codes := _from_one_hot(bands, axis=0)) is not None:
+        return np.asarray(codes[0])
     rgb = np.moveaxis(bands[:3], 0, -1)
     values = as_levels(rgb if len(bands) >= 3 else rgb[..., 0])
     if len(bands) == 4:
@@ -75,7 +99,10 @@ def _read_picture(path: Path) -> _Band:
 def _read_raster(path: Path) -> _Band:
     with open_raster(path) as raster:
         if raster.count != 1:
-            return None, {}, None
+            require_size(path, *raster.shape)
+            # Read as an image, the last of four classes could be taken for transparency.
+            codes = _from_one_hot(upright(raster.read(), orientation_of(path, raster)), axis=0)
+            return None if codes is None else codes[0], {}, None
         require_size(path, *raster.shape)
         require_surfaces(path, raster.tags())
         values = upright(raster.read(1), orientation_of(path, raster))
@@ -88,15 +115,27 @@ def _read_raster(path: Path) -> _Band:
         return values, {}, None
 
 
+def read_band(path: Path) -> _Band:
+    """A picture's or a raster's only band, its palette, and the scheme that it is tagged with."""
+    require_file(path)
+    if path.suffix.lower() == ".npy":
+        return None, {}, None
+    return _read_picture(path) if path.suffix.lower() in PICTURE_SUFFIXES else _read_raster(path)
+
+
+def _read_colours(path: Path) -> NDArray[Any]:
+    read = read_picture if path.suffix.lower() in PICTURE_SUFFIXES else read_raster
+    return from_bands(read(path, None)[0])
+
+
 def read_with_palette(path: Path, by_colour: bool = False) -> tuple[NDArray[Any], Palette]:
     """As `read_drawing`, with the palette if it is the user's and its indices were taken."""
     require_file(path)
     if path.suffix.lower() == ".npy":
-        if len(stack := open_stack(path)) != 1:
-            raise InputError(f"{path}: holds {len(stack)} masks. Save one, as (row, column).")
-        return from_bands(stack.values([0])[0]), {}
-    is_picture = path.suffix.lower() in PICTURE_SUFFIXES
-    values, palette, tagged = (_read_picture if is_picture else _read_raster)(path)
+        if len(masks := read_stack_levels(path)) != 1:
+            raise InputError(f"{path}: holds {len(masks)} masks. Save one, as (row, column).")
+        return from_bands(masks[0]), {}
+    values, palette, tagged = read_band(path)
     if values is not None and tagged and tagged.is_own and not by_colour:
         return tagged.to_surfaces(values), {}
     if values is not None and is_ossp_mask(path):
@@ -114,7 +153,7 @@ def read_with_palette(path: Path, by_colour: bool = False) -> tuple[NDArray[Any]
             return values, {}
         if not all(map(_is_grey, colours)) and palette.keys() <= set(CODES):
             return values, palette
-    return from_bands((read_picture if is_picture else read_raster)(path, None)[0]), {}
+    return _read_colours(path), {}
 
 
 def _translate(codes: NDArray[Any], source: ClassScheme, scheme: ClassScheme) -> NDArray[Any]:
@@ -130,11 +169,9 @@ def _translate(codes: NDArray[Any], source: ClassScheme, scheme: ClassScheme) ->
 
 def read_own_drawing(path: Path, scheme: ClassScheme, by_colour: bool = False) -> NDArray[Any]:
     """As `read_drawing`, for a user's own classes: a palette's indices are the mask's values."""
-    require_file(path)
     if path.suffix.lower() == ".npy":
         return read_drawing(path)
-    is_picture = path.suffix.lower() in PICTURE_SUFFIXES
-    values, palette, tagged = (_read_picture if is_picture else _read_raster)(path)
+    values, palette, tagged = read_band(path)
     if values is not None and not (by_colour and palette):
         if tagged:
             return _translate(values, tagged, scheme)
@@ -148,7 +185,7 @@ def read_own_drawing(path: Path, scheme: ClassScheme, by_colour: bool = False) -
             or len(set(palette.values())) == 1
         ):
             return values
-    return from_bands((read_picture if is_picture else read_raster)(path, None)[0])
+    return _read_colours(path)
 
 
 def _is_grey(colour: Colour) -> bool:

@@ -1,0 +1,1 @@
+"""Labels that are stored as shapes: one reader for each annotation format."""
