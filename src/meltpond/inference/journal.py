@@ -6,12 +6,11 @@ import shutil
 import zipfile
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import astuple
 from pathlib import Path
 
 from meltpond.inference.work import FrameResult
 from meltpond.io.files import whole_file
-from meltpond.results.frame_facts import FrameFacts, facts_from_json
+from meltpond.results.frame_facts import FrameFacts, facts_from_json, facts_to_json
 from meltpond.results.masks.classification import Deflated
 
 _INDEX = "frames.json"
@@ -42,8 +41,8 @@ class Journal:
                 entries = json.loads(block.read(_INDEX))
         except (zipfile.BadZipFile, KeyError, ValueError):
             return False
-        for values, layouts in entries:
-            self._note(key, facts_from_json(values), path, layouts)
+        for values, layouts, *named in entries:
+            self._note(key, facts_from_json(values, *named), path, layouts)
         return True
 
     def _note(self, key: str, facts: FrameFacts, path: Path, layouts: _Layouts) -> None:
@@ -59,7 +58,9 @@ class Journal:
                 entries.append((result.facts, layouts))
                 for kind, array in result.arrays.items():
                     block.writestr(f"{result.facts.index}.{kind}", array.data)
-            block.writestr(_INDEX, json.dumps([(astuple(f), layouts) for f, layouts in entries]))
+            stored = [(*facts_to_json(facts), layouts) for facts, layouts in entries]
+            index = [(values, layouts, named) for values, named, layouts in stored]
+            block.writestr(_INDEX, json.dumps(index))
         for facts, layouts in entries:
             self._note(key, facts, path, layouts)
 

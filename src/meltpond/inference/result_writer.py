@@ -212,8 +212,14 @@ class Delivery:
         if self._has_written or not self.table.exists():
             write_text(self.table, format_fractions(rows))
             card = self.models[members[0].name].card
-            made = (self._provenance, sha256(self.table), self._finished)
-            record = Record(*made, self._ways_to_input(), out_of_fold(card))
+            record = Record(
+                provenance=self._provenance,
+                table_sha256=sha256(self.table),
+                files=self._finished,
+                input=self._ways_to_input(),
+                model_error=out_of_fold(card),
+                scheme=card.scheme,
+            )
             write_record(self._record_path, record, card.scheme.legend)
         self._journal.remove()
         masks = tuple(self.output / member.mask_name for member in members)

@@ -1,35 +1,92 @@
 """Making the rows of a table of fractions from classified frames."""
 
 import zlib
+from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple, replace
+from dataclasses import astuple
+
+import numpy as np
 
 from meltpond.analysis.fractions import pool
 from meltpond.analysis.frames.quality import is_tilted
+from meltpond.classes import ICE, OCEAN, POND
 from meltpond.inference.inputs import Member
 from meltpond.io.images.reader import LargeImage
-from meltpond.results.fraction_table import FLAGS, FrameRow
+from meltpond.results.fraction_table import FLAGS, FrameRow, class_shares
 from meltpond.results.frame_facts import FrameFacts
+
+
+def add_counts(counts: Iterable[Iterable[tuple[str, int]]]) -> tuple[tuple[str, int], ...]:
+    """The sum for each name, in the order in which the names first appear."""
+    total: Counter[str] = Counter()
+    for each in counts:
+        total.update(dict(each))
+    return tuple(total.items())
+
+
+def _joint_temperature(windows: Sequence[FrameFacts], surface: int) -> float | None:
+    """The median of the windows' medians, weighted by their pixels of this surface."""
+    known = [w for w in windows if w.temperatures_k[surface] is not None]
+    if not known:
+        return None
+    medians = np.array([window.temperatures_k[surface] for window in known], float)
+    weights = [astuple(window.counts)[surface] for window in known]
+    return float(np.quantile(medians, 0.5, weights=weights, method="inverted_cdf"))
 
 
 def _join_windows(windows: Sequence[FrameFacts]) -> FrameFacts:
     """A large image's facts. It has a flag if most of its data is in windows that have it."""
-    weights = [sum(w.chart.values() or astuple(w.counts)[:3]) for w in windows]
+    weights = [
+        sum(w.chart.values() or dict(w.own_classes).values() or astuple(w.counts)[:3])
+        for w in windows
+    ]
 
     def mean(values: Iterable[float | None]) -> float | None:
         known = [(v, w) for v, w in zip(values, weights, strict=True) if v is not None and w]
         return sum(v * w for v, w in known) / sum(w for _, w in known) if known else None
 
     flags = [flag for flag in FLAGS if (mean(flag in w.flags for w in windows) or 0) > 0.5]
+    pond_k, ice_k, ocean_k = (_joint_temperature(windows, each) for each in (POND, ICE, OCEAN))
     return FrameFacts(
-        0,
-        pool(window.counts for window in windows),
-        mean(window.confidence for window in windows),
-        tuple(flags) if any(weights) else ("missing",),
-        max(window.polarity for window in windows),
-        zlib.crc32(str([window.checksum for window in windows]).encode()),
-        mean(window.quality for window in windows),
-        {name: sum(window.chart[name] for window in windows) for name in windows[0].chart},
+        index=0,
+        counts=pool(window.counts for window in windows),
+        confidence=mean(window.confidence for window in windows),
+        flags=tuple(flags) if any(weights) else ("missing",),
+        polarity=max(window.polarity for window in windows),
+        checksum=zlib.crc32(str([window.checksum for window in windows]).encode()),
+        quality=mean(window.quality for window in windows),
+        chart=dict(add_counts(window.chart.items() for window in windows)),
+        temperatures_k=(pond_k, ice_k, ocean_k),
+        own_classes=add_counts(window.own_classes for window in windows),
+        spoiled=add_counts(window.spoiled for window in windows),
+    )
+
+
+def _make_row(member: Member, facts: FrameFacts, is_frozen: bool) -> FrameRow:
+    info, counts = member.source.info(facts.index), facts.counts
+    from_track = {"frozen": is_frozen, "tilted": is_tilted(info)}
+    return FrameRow(
+        frame=member.first_number + facts.index,
+        source=member.name,
+        time=info.time,
+        lat=info.lat,
+        lon=info.lon,
+        pond=counts.pond,
+        ice=counts.ice,
+        ocean=counts.ocean,
+        nodata=counts.nodata,
+        mpf=None if facts.chart else counts.mpf,
+        sic=counts.sic,
+        confidence=facts.confidence,
+        flags=tuple(flag for flag in FLAGS if flag in facts.flags or from_track.get(flag)),
+        polarity=facts.polarity,
+        quality=facts.quality,
+        chart=tuple(facts.chart.items()),
+        pond_temperature_k=facts.temperatures_k[POND],
+        ice_temperature_k=facts.temperatures_k[ICE],
+        ocean_temperature_k=facts.temperatures_k[OCEAN],
+        spoiled=sum(pixels for _, pixels in facts.spoiled),
+        shares=class_shares(facts.own_classes),
     )
 
 
@@ -38,17 +95,7 @@ def make_rows(members: Iterable[tuple[Member, Sequence[FrameFacts]]]) -> list[Fr
     rows, previous_checksum = [], None
     for member, frames in members:
         for facts in [_join_windows(frames)] if isinstance(member.source, LargeImage) else frames:
-            info, counts, flags = member.source.info(facts.index), facts.counts, set(facts.flags)
-            if facts.checksum == previous_checksum and counts.sic is not None:
-                flags.add("frozen")
-            if is_tilted(info):
-                flags.add("tilted")
+            is_frozen = facts.checksum == previous_checksum and facts.counts.sic is not None
+            rows.append(_make_row(member, facts, is_frozen))
             previous_checksum = facts.checksum
-            place = (member.first_number + facts.index, member.name, info.time, info.lat, info.lon)
-            pond, ice, ocean, nodata = astuple(counts)
-            fractions = (None if facts.chart else counts.mpf, counts.sic, facts.confidence)
-            ordered = tuple(flag for flag in FLAGS if flag in flags)
-            judged = (ordered, facts.polarity, facts.quality)
-            row = FrameRow(*place, pond, ice, ocean, nodata, *fractions, *judged)
-            rows.append(replace(row, chart=tuple(facts.chart.items())))
     return rows

@@ -3,7 +3,7 @@
 import functools
 import json
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,7 @@ from meltpond.io.sources import source_identity
 from meltpond.io.windows import Window
 from meltpond.models.loading import Model
 from meltpond.version import __version__
+from meltpond.versioning import to_stored
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class Settings(Options):
 
 def provenance(model: Model, settings: Settings) -> dict[str, str]:
     """What every result records. Two results may be mixed only if all of it is the same."""
-    chosen = asdict(settings)
+    chosen = to_stored(settings)
     if frames := settings.frames:
         chosen["frames"] = [frames.start, frames.stop, frames.step]
     chosen["mask"] = settings.mask and source_identity(Path(settings.mask))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from meltpond.analysis.frames.temperatures import surface_temperatures
 from meltpond.errors import InputError, ModelError
 from meltpond.inference.classify import Classified, classify, require_bands
 from meltpond.inference.settings import Settings
@@ -100,15 +101,17 @@ def _tasks(part: Part, slab: Frames | InputError) -> Iterator[_Task]:
 
 
 def _pack(part: Part, index: int, frame: Batch, result: Classified) -> FrameResult:
-    mask, probabilities = result.mask, result.probabilities
+    mask, probabilities, band = result.mask, result.probabilities, frame[0]
     if isinstance(part.source, LargeImage):
         own = part.source.windows[index].within(part.source.widened(index))
-        mask, probabilities = own.cut(mask), own.cut(probabilities)
-    task = task_of(part.model.card)
+        mask, probabilities, band = own.cut(mask), own.cut(probabilities), own.cut(band)
+    task, scheme = task_of(part.model.card), part.model.card.scheme
     counts, chart = task.count(mask, probabilities, part.model.card)
     arrays = {"mask": Deflated.of(mask)}
     if part.settings.probabilities:
         arrays["probabilities"] = Deflated.of(probabilities.astype(np.float16))
+    by_code = np.bincount(mask.ravel(), minlength=len(scheme)).tolist() if scheme.is_own else []
+    surfaces = (counts.pond, counts.ice, counts.ocean)
     facts = FrameFacts(
         index=index,
         counts=counts,
@@ -118,6 +121,8 @@ def _pack(part: Part, index: int, frame: Batch, result: Classified) -> FrameResu
         checksum=zlib.crc32(np.ascontiguousarray(frame).data),
         quality=task.quality(frame, part.scene.pixels if part.scene else None),
         chart=chart,
+        temperatures_k=surface_temperatures(band, mask, scheme, part.source.info(index), surfaces),
+        own_classes=tuple(zip(scheme.classes, by_code, strict=False)),
     )
     return FrameResult(facts, arrays)
 

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
-from typing import Protocol
+from typing import Literal, Protocol
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from meltpond.errors import InputError
 
+Imagery = Literal["thermal", "optical"]
 MAX_FRAME_PIXELS = 100_000_000
 # The rows and columns of common thermal cameras, and of the published crops.
 _CAMERAS = {(480, 640), (512, 640), (768, 1024), (240, 320), (256, 320), (288, 384), (480, 480)}
@@ -18,11 +19,21 @@ _CAMERAS = {(480, 640), (512, 640), (768, 1024), (240, 320), (256, 320), (288, 3
 
 @dataclass(frozen=True)
 class FrameInfo:
-    """When and where a frame was taken, as far as its file says. Angles are in degrees.
+    """What a file says about a frame: when, where and how it was taken. Angles are in degrees.
 
-    `day` may be known without the `time`. `bits` is the depth of the file's whole numbers, and
-    `rgb` its red, green and blue bands, from 1, where they are not simply its three bands.
-    `patch` is the number of its place in the Kaggle set of ice charts.
+    Attributes:
+        roll: The camera's roll. With `pitch`, it is 0 for a camera that looks straight down.
+        day: The date, which may be known without the `time`.
+        bits: The depth of the file's whole numbers.
+        rgb: The red, green and blue bands, from 1, if they are not simply the three bands.
+        patch: The number of the frame's place in the Kaggle set of ice charts.
+        imagery: Whether the frame is thermal or optical, if the metadata shows that.
+        evidence: The metadata that shows it, in words.
+        to_kelvin: The gain and offset from the frame's values to kelvin, if they have a unit.
+        pixel_size_m: The side of a pixel on the ground.
+        altitude_m: The camera's height above the surface.
+        heading: The direction of flight or of the image's top, clockwise from north.
+        field_of_view: The angle across the image's width.
     """
 
     time: datetime | None = None
@@ -34,6 +45,20 @@ class FrameInfo:
     bits: int | None = None
     rgb: tuple[int, ...] | None = None
     patch: int | None = None
+    imagery: Imagery | None = None
+    evidence: str = ""
+    to_kelvin: tuple[float, float] | None = None
+    pixel_size_m: float | None = None
+    altitude_m: float | None = None
+    heading: float | None = None
+    field_of_view: float | None = None
+
+    def kelvin(self, values: NDArray[np.float32]) -> NDArray[np.float32] | None:
+        """Values of this frame in kelvin, or None if they have no physical unit."""
+        if self.to_kelvin is None:
+            return None
+        gain, offset = self.to_kelvin
+        return values * np.float32(gain) + np.float32(offset)
 
     @property
     def day_of_year(self) -> int | None:

@@ -10,7 +10,9 @@ from meltpond.io.tables.cells import is_empty, parse_count, parse_number, parse_
 from meltpond.io.tables.csv_files import Cell, format_table, read_table
 
 # In the order of their bits in a classified flight.
-FLAGS = ("frozen", "featureless", "unfamiliar", "missing", "tilted")
+FLAGS = ("frozen", "featureless", "unfamiliar", "missing", "tilted", "pixel_size", "equalised")
+TEMPERATURE_COLUMNS = ("pond_temperature_k", "ice_temperature_k", "ocean_temperature_k")
+_SHARE = "share_"
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,9 @@ class FrameRow:
 
     `chart` has the pixels of each class of an ice chart, and becomes a column of shares for each.
     A chart tells no ponds, and its `ice` and `ocean` only weight the row, so they are not written.
+
+    `shares` has each own class's share of the classified pixels. The temperatures are medians.
+    `spoiled` counts the pixels that cannot be surface, and were repaired or became no data.
     """
 
     frame: int
@@ -37,37 +42,66 @@ class FrameRow:
     polarity: str
     quality: float | None = None
     chart: tuple[tuple[str, int], ...] = ()
+    pond_temperature_k: float | None = None
+    ice_temperature_k: float | None = None
+    ocean_temperature_k: float | None = None
+    spoiled: int = 0
+    shares: tuple[tuple[str, float | None], ...] = ()
+
+
+def class_shares(pixels: Sequence[tuple[str, int]]) -> tuple[tuple[str, float | None], ...]:
+    """Each class's share of all the classes' pixels."""
+    total = sum(count for _, count in pixels)
+    return tuple((name, count / total if total else None) for name, count in pixels)
+
+
+def row_cells(row: FrameRow) -> dict[str, Cell]:
+    """A row as the table has it, by column."""
+    cells = {f.name: getattr(row, f.name) for f in fields(row) if f.name not in ("chart", "shares")}
+    cells["flags"] = "|".join(row.flags)
+    if row.chart:
+        cells |= dict.fromkeys(("pond", "ice", "ocean"))
+    return cells | {_SHARE + name: share for name, share in row.shares or class_shares(row.chart)}
 
 
 def format_fractions(rows: Sequence[FrameRow]) -> str:
-    columns = [column.name for column in fields(FrameRow)][:-1]
-
-    def cells(row: FrameRow) -> list[Cell]:
-        values = {name: getattr(row, name) for name in columns} | {"flags": "|".join(row.flags)}
-        if row.chart:
-            values |= dict.fromkeys(("pond", "ice", "ocean"))
-        total = sum(pixels for _, pixels in row.chart)
-        return [*values.values(), *(pixels / total if total else None for _, pixels in row.chart)]
-
-    shares = [f"share_{name}" for row in rows[:1] for name, _ in row.chart]
-    return format_table([*columns, *shares], map(cells, rows))
+    table = [row_cells(row) for row in rows]
+    columns = [f.name for f in fields(FrameRow) if f.name not in ("chart", "shares")]
+    columns += [name for cells in table[:1] for name in cells if name.startswith(_SHARE)]
+    return format_table(columns, ([cells.get(name) for name in columns] for cells in table))
 
 
 def _parse_row(cells: dict[str, str], time: datetime | None) -> FrameRow:
     def number(column: str) -> float | None:
         return parse_number(cells.get(column, ""))
 
-    place = (parse_count(cells["frame"]), cells["source"], time, number("lat"), number("lon"))
-    pond, ice, ocean, nodata = (parse_count(cells[c]) for c in ("pond", "ice", "ocean", "nodata"))
-    fractions = (number("mpf"), number("sic"), number("confidence"))
-    flags = () if is_empty(cells.get("flags", "")) else tuple(cells["flags"].split("|"))
-    rest = (flags, cells.get("polarity", ""), number("quality"))
-    return FrameRow(*place, pond, ice, ocean, nodata, *fractions, *rest)
+    return FrameRow(
+        frame=parse_count(cells["frame"]),
+        source=cells["source"],
+        time=time,
+        lat=number("lat"),
+        lon=number("lon"),
+        pond=parse_count(cells["pond"]),
+        ice=parse_count(cells["ice"]),
+        ocean=parse_count(cells["ocean"]),
+        nodata=parse_count(cells["nodata"]),
+        mpf=number("mpf"),
+        sic=number("sic"),
+        confidence=number("confidence"),
+        flags=() if is_empty(cells.get("flags", "")) else tuple(cells["flags"].split("|")),
+        polarity=cells.get("polarity", ""),
+        quality=number("quality"),
+        pond_temperature_k=number("pond_temperature_k"),
+        ice_temperature_k=number("ice_temperature_k"),
+        ocean_temperature_k=number("ocean_temperature_k"),
+        spoiled=0 if is_empty(cells.get("spoiled", "")) else parse_count(cells["spoiled"]),
+        shares=tuple((c.removeprefix(_SHARE), number(c)) for c in cells if c.startswith(_SHARE)),
+    )
 
 
 def read_fractions(path: Path, date_order: str | None = None) -> list[FrameRow]:
-    table = read_table(path, "mpf")
-    if table and "share_land" in table[0]:
+    table = read_table(path, "mpf", verbatim_prefix=_SHARE)
+    if table and "share_land" in table[0] and is_empty(table[0].get("pond", "")):
         raise InputError(
             f"{path}: holds ice-chart classes, and this command needs pond, ice and ocean. Its "
             "concentration is in the column sic, and its maps open in any GIS."

@@ -6,7 +6,8 @@ reading them all. Frames are therefore read a slab at a time: all that share the
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -17,9 +18,11 @@ from numpy.typing import NDArray
 from meltpond.errors import InputError
 from meltpond.io.fills import blank_fills
 from meltpond.io.flights.layout import find_frame_axis, find_temperature, image_axes
+from meltpond.io.flights.pixel_sizes import read_pixel_sizes
 from meltpond.io.flights.track import read_track
 from meltpond.io.frames import FrameInfo, group_by_slab, require_size
-from meltpond.io.netcdf import LOCK, open_netcdf
+from meltpond.io.netcdf import LOCK, attribute_text, open_netcdf
+from meltpond.io.units import to_kelvin
 
 # Two slabs are held at once. This admits a 5,000-frame flight's chunks, 625 frames deep.
 MAX_SLAB_BYTES = 800 * 10**6
@@ -51,7 +54,14 @@ class Flight:
             yield from (frame.copy() for frame in self.read(slab))
 
     def info(self, index: int) -> FrameInfo:
-        return self.track[index]
+        return replace(self.track[index], pixel_size_m=self._pixel_sizes_m[index])
+
+    @cached_property
+    def _pixel_sizes_m(self) -> list[float | None]:
+        with open_netcdf(self.path) as dataset, LOCK:
+            frames = dataset[self.variable]
+            altitudes = [info.altitude_m for info in self.track]
+            return read_pixel_sizes(frames, _frames_first(frames, self.frame_axis), altitudes)
 
     def slabs(self, indices: Sequence[int]) -> list[list[int]]:
         frame_bytes = 4 * self.frame_shape[0] * self.frame_shape[1]
@@ -126,5 +136,9 @@ def open_flight(
         if isinstance(chunking := temperature.chunking(), list):
             depth, height, width = (1, *(chunking[each] for each in axes))[-3:]
         along = () if axis is None else (temperature.dimensions[axis],)
-        track = read_track(path, temperature.group(), along, count)
+        unit = to_kelvin(attribute_text(temperature, "units"))
+        track = [
+            replace(info, imagery="thermal", evidence="it is a flight", to_kelvin=unit)
+            for info in read_track(path, temperature.group(), along, count)
+        ]
         return Flight(path, name, axis, (rows, columns), (depth, height, width), tuple(track))

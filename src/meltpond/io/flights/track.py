@@ -1,6 +1,7 @@
 """The time, position and attitude of a NetCDF flight's frames."""
 
 import logging
+import math
 import re
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -13,13 +14,17 @@ from numpy.typing import NDArray
 from meltpond.io.frames import FrameInfo, known_position
 from meltpond.io.netcdf import attribute_text, is_numeric
 from meltpond.io.tables.cells import AmbiguousDateError, parse_times
+from meltpond.io.units import to_metres
 
 _NAMES = {
     "lat": re.compile(r"(gps_?)?lat(itude)?s?|degrees?_?n(orth)?"),
     "lon": re.compile(r"(gps_?)?lon(g|gitude)?s?|degrees?_?e(ast)?"),
     "roll": re.compile(r"(platform_)?roll(_angle)?"),
     "pitch": re.compile(r"(platform_)?pitch(_angle)?"),
+    "heading": re.compile(r"(platform_|true_)?(heading|yaw|orientation)(_angle)?"),
 }
+_HEIGHT_NAMES = ("height_above_surface", "height_above_ground", "radar_altitude", "agl")
+_ALTITUDE_NAMES = ("altitude", "alt", "gps_altitude", "height")
 _CLOCK_NAMES = {"time", "times", "t", "timestamp", "datetime", "utc"}
 _SECONDS = {
     "nanos|ns$": 1e-9,
@@ -45,9 +50,14 @@ def _values(variable: Any) -> NDArray[np.float64]:
     return np.ma.filled(np.ma.ravel(variable[...]).astype(np.float64), np.nan)
 
 
+def _tick_seconds(clock: Any) -> float | None:
+    unit = attribute_text(clock, "units").lower()
+    return next((seconds for pattern, seconds in _SECONDS.items() if re.match(pattern, unit)), None)
+
+
 def _counted_times(variable: Any) -> list[datetime | None]:
-    unit, _, origin = attribute_text(variable, "units").lower().partition(" since ")
-    tick = next((s for pattern, s in _SECONDS.items() if re.match(pattern, unit)), None)
+    origin = attribute_text(variable, "units").lower().partition(" since ")[2]
+    tick = _tick_seconds(variable)
     (start,) = parse_times([origin])
     if tick is None or start is None:
         raise ValueError(f"the units are '{variable.units}'")
@@ -73,13 +83,30 @@ def _written_times(variable: Any) -> list[datetime | None]:
     return parse_times([str(text) for text in np.ravel(texts)])
 
 
+def _warn_of_coarse_clock(path: Path, clock: Any) -> None:
+    """Single precision cannot hold the seconds since 1970, and the file has lost them."""
+    ticks = np.abs(_values(clock))
+    if clock.dtype != np.float32 or not np.isfinite(ticks).any():
+        return
+    step = float(np.spacing(np.float32(np.nanmax(ticks)))) * (_tick_seconds(clock) or 0)
+    if step > 1:
+        _log.warning(
+            "%s: its clock %s has steps of %.3g s, since it is stored in single precision. Store "
+            "it in double precision, or count from the day of the flight.",
+            *(path, clock.name, step),
+        )
+
+
 def _read_times(path: Path, along: dict[str, Any]) -> list[datetime | None]:
     """Frames can be classified without their times, so a clock that cannot be read only warns."""
     clocks = time_variables(along) or [v for key, v in along.items() if key in _CLOCK_NAMES]
     if not clocks or (is_numeric(clocks[0]) and not attribute_text(clocks[0], "units")):
         return []
     try:
-        return (_counted_times if is_numeric(clocks[0]) else _written_times)(clocks[0])
+        if not is_numeric(clocks[0]):
+            return _written_times(clocks[0])
+        _warn_of_coarse_clock(path, clocks[0])
+        return _counted_times(clocks[0])
     except (ValueError, OverflowError, AmbiguousDateError) as error:
         cause = "its date is ambiguous" if isinstance(error, AmbiguousDateError) else error
         _log.warning(
@@ -102,6 +129,24 @@ def _read_degrees(along: dict[str, Any], names: re.Pattern[str]) -> list[float |
     return []
 
 
+def _read_metres(along: dict[str, Any], names: tuple[str, ...]) -> NDArray[np.float64] | None:
+    for variable in (along[name] for name in names if name in along and is_numeric(along[name])):
+        if unit_m := to_metres(attribute_text(variable, "units")):
+            return _values(variable) * unit_m
+    return None
+
+
+def _read_heights(along: dict[str, Any]) -> list[float | None]:
+    """Above the surface: as given, or else the altitude less the mean sea surface `mss`."""
+    heights = _read_metres(along, _HEIGHT_NAMES)
+    if heights is None:
+        heights, sea = _read_metres(along, _ALTITUDE_NAMES), _read_metres(along, ("mss",))
+        if heights is None:
+            return []
+        heights = heights if sea is None else heights - sea
+    return [height if 0 < height < math.inf else None for height in heights.tolist()]
+
+
 def _signed(angle: float | None) -> float | None:
     """A roll of 359 degrees is one of -1."""
     return angle - 360 if angle is not None and angle > 180 else angle
@@ -122,8 +167,16 @@ def read_track(
         dataset = dataset.parent
     columns: list[list[Any]] = [_read_times(path, along)]
     columns += [_read_degrees(along, names) for names in _NAMES.values()]
-    filled = [c if len(c) == count else [None] * count for c in columns]
+    columns.append(_read_heights(along))
+    filled = [column if len(column) == count else [None] * count for column in columns]
     return [
-        FrameInfo(time, *known_position(lat, lon), _signed(roll), _signed(pitch))
-        for time, lat, lon, roll, pitch in zip(*filled, strict=True)
+        FrameInfo(
+            time,
+            *known_position(lat, lon),
+            roll=_signed(roll),
+            pitch=_signed(pitch),
+            heading=None if heading is None else heading % 360,
+            altitude_m=height,
+        )
+        for time, lat, lon, roll, pitch, heading, height in zip(*filled, strict=True)
     ]

@@ -14,6 +14,7 @@ from PIL import ExifTags, Image, ImageOps
 from meltpond.errors import InputError, first_line
 from meltpond.io.files import require_file
 from meltpond.io.frames import MAX_FRAME_PIXELS, Header, require_size
+from meltpond.io.images.camera import with_camera, xmp_tags
 from meltpond.io.images.metadata import read_capture
 from meltpond.io.images.orientation import QUARTER_TURNS, upright
 from meltpond.io.windows import LARGEST_WHOLE_PIXELS, Window
@@ -82,6 +83,12 @@ def _exif_tags(exif: Image.Exif) -> dict[str, str]:
     }
 
 
+def _xmp_packet(picture: Image.Image) -> str:
+    segments = [data for _, data in getattr(picture, "applist", ()) if b"<x:xmpmeta" in data[:400]]
+    packet = b"".join(segments).decode(errors="replace")
+    return packet or str(picture.info.get("XML:com.adobe.xmp", ""))
+
+
 def picture_header(path: Path) -> Header:
     with _open(path) as picture:
         columns, rows = picture.size
@@ -91,7 +98,8 @@ def picture_header(path: Path) -> Header:
         if exif.get(ExifTags.Base.Orientation) in QUARTER_TURNS:
             rows, columns = columns, rows
         bits = 16 if picture.mode.startswith("I") or _is_deep_colour(picture) else 8
-        info = replace(read_capture(path.stem, _exif_tags(exif)), bits=bits)
+        tags = xmp_tags(_xmp_packet(picture)) | _exif_tags(exif)
+        info = replace(with_camera(read_capture(path.stem, tags), tags, (rows, columns)), bits=bits)
         bands, is_result = 1 if is_grey_mode(picture) else 3, "meltpond_scheme" in picture.info
         return Header((rows, columns), bands, info, is_result=is_result)
 

@@ -17,8 +17,10 @@ from numpy.typing import NDArray
 from meltpond.errors import InputError, first_line
 from meltpond.io.files import require_file
 from meltpond.io.frames import Header, integer_bits, require_size
+from meltpond.io.images.camera import with_camera, xmp_tags
 from meltpond.io.images.metadata import read_capture
 from meltpond.io.images.orientation import QUARTER_TURNS, tiff_orientation, upright
+from meltpond.io.units import to_kelvin
 from meltpond.io.windows import Window
 
 TIFF_SUFFIXES = {".tif", ".tiff"}
@@ -29,6 +31,7 @@ MAX_RASTER_BANDS = 16
 # Formats that hold their own pixels. Others describe web services, or may refer to them.
 _DRIVERS = ["GTiff", "JP2OpenJPEG", "NITF", "HFA", "ENVI", "EHdr", "PCIDSK", "GPKG", "WEBP", "GIF"]
 _DRIVERS += ["PNG", "JPEG", "BMP", "PNM", "AAIGrid", "RST", "SAGA", "GSBG", "GS7BG"]
+_EARTH_CENTRED = "EPSG:4978"
 _VRT_SOURCE = re.compile(r"<(?:SourceFilename|SourceDataset)[^>]*>([^<]*)<", re.IGNORECASE)
 
 os.environ.setdefault("GDAL_CACHEMAX", "128")  # megabytes; by default it grows with the machine
@@ -91,16 +94,27 @@ def _data_bands(path: Path, raster: Any) -> dict[int, str]:
     return bands
 
 
-def _centre(raster: Any) -> dict[str, float]:
-    from rasterio import warp
+def _place(raster: Any) -> dict[str, float]:
+    """The position of the raster's centre, and the true size of a pixel there."""
+    from rasterio import transform, warp
 
-    if not raster.crs or not (raster.crs.is_projected or raster.crs.is_geographic):
+    points, points_crs = raster.gcps
+    crs = points_crs if points else raster.crs
+    if not crs or not (crs.is_projected or crs.is_geographic):
         return {}
-    x, y = raster.transform * (raster.width / 2, raster.height / 2)
     with contextlib.suppress(Exception):  # GDAL's errors for a point off the map are private
-        (lon,), (lat,) = warp.transform(raster.crs, "EPSG:4326", [x], [y])
+        grid = transform.from_gcps(points) if points else raster.transform
+        steps = ((0, 0), (1, 0), (0, 1))
+        x, y = zip(
+            *(grid * (raster.width / 2 + i, raster.height / 2 + j) for i, j in steps), strict=True
+        )
+        (lon,), (lat,) = warp.transform(crs, "EPSG:4326", x[:1], y[:1])
         if math.isfinite(lon) and abs(lat) <= 90:
-            return {"lat": lat, "lon": lon}
+            centre, right, below = np.transpose(warp.transform(crs, _EARTH_CENTRED, x, y, [0] * 3))
+            size = math.sqrt(np.linalg.norm(np.cross(right - centre, below - centre)))
+            is_known = 0 < size < math.inf and not grid.is_identity
+            sized = {"pixel_size_m": float(f"{size:.4g}")} if is_known else {}
+            return {"lat": lat, "lon": lon, **sized}
     return {}
 
 
@@ -127,12 +141,19 @@ def raster_header(path: Path) -> Header:
         if "meltpond_scheme" not in raster.tags():  # a map of ours is mostly empty
             require_size(path, raster.height, raster.width, MAX_RASTER_PIXELS)
         tags = raster.tags() | raster.tags(ns="EXIF")
-        info = read_capture(path.stem, {k.removeprefix("EXIF_"): v for k, v in tags.items()})
+        tags = {key.removeprefix("EXIF_"): value for key, value in tags.items()}
+        tags = xmp_tags(" ".join(raster.tags(ns="xml:XMP").values())) | tags
+        info = with_camera(read_capture(path.stem, tags), tags, raster.shape)
+        if unit := to_kelvin(raster.units[0] or (tags | raster.tags(1)).get("units", "")):
+            gain, offset = unit
+            info = replace(
+                info, to_kelvin=(gain * raster.scales[0], gain * raster.offsets[0] + offset)
+            )
         meanings = list(_data_bands(path, raster).values())
         colours = ["red", "green", "blue"]
         is_shuffled = set(colours) <= set(meanings) and meanings != colours
         rgb = tuple(meanings.index(colour) + 1 for colour in colours) if is_shuffled else None
-        place: dict[str, Any] = _centre(raster)
+        place: dict[str, Any] = _place(raster)
         info = replace(info, bits=integer_bits(raster.dtypes[0]), rgb=rgb, **place)
         grid = None if raster.transform.is_identity else tuple(raster.transform)[:6]
         shape = raster.shape[:: -1 if orientation_of(path, raster) in QUARTER_TURNS else 1]

@@ -16,6 +16,7 @@ _Line = tuple[int, list[str]]  # its number in the file, and its cells
 MAX_TABLE_BYTES = 200 * 10**6
 _MOST_TITLE_LINES = 200
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_FIGURE = re.compile(r"[+-]?[.,]?\d")  # the start of a number or a date
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -54,7 +55,9 @@ def _split(text: str, delimiter: str) -> list[_Line]:
     return [(number, row) for number, row in lines if any(row)]
 
 
-def _find_header(path: Path, text: str, key: str) -> tuple[list[str], list[_Line]]:
+def _find_header(
+    path: Path, text: str, key: str, verbatim_prefix: str
+) -> tuple[list[str], list[_Line]]:
     """The header, and the lines below it. A title may hold the key too, but has fewer cells."""
     readings: list[tuple[int, list[str], list[_Line], int]] = []
     for delimiter in ",;\t| ":
@@ -69,20 +72,42 @@ def _find_header(path: Path, text: str, key: str) -> tuple[list[str], list[_Line
     if not readings:
         raise InputError(f"{path}: has no column called '{key}'. Add a header row that names it.")
     _, header, lines, place = max(readings, key=lambda r: (r[0], sum(map(bool, r[1]))))
-    return header, [line for line in lines[place + 1 :] if line[1] != lines[place][1]]
+    titles = lines[place][1]
+    if verbatim_prefix:
+        pairs = zip(titles, header, strict=True)
+        header = [title if title.startswith(verbatim_prefix) else name for title, name in pairs]
+    return header, [line for line in lines[place + 1 :] if line[1] != titles]
 
 
-def read_table(path: Path, key: str) -> list[dict[str, str]]:
-    """The rows below the header that has a column `key`, by names like `flight_date`."""
+def _is_units_row(row: list[str], below: list[str]) -> bool:
+    """Whether a row has words or dashes, and no number but the unit 1, above a row of numbers."""
+    figures = [cell for cell in row if _FIGURE.match(cell) and cell != "1"]
+    replaced = [
+        cell
+        for cell, under in zip(row, below, strict=False)
+        if _FIGURE.match(under) and not _FIGURE.match(cell)
+    ]
+    return (
+        not figures and any(replaced) and 2 * sum(map(bool, map(_FIGURE.match, below))) > len(below)
+    )
+
+
+def read_table(path: Path, key: str, verbatim_prefix: str = "") -> list[dict[str, str]]:
+    """The rows below the header that has a column `key`, by names like `flight_date`.
+
+    Titles that start with `verbatim_prefix` stay as they are. A row of units is left out.
+    """
     require_file(path)
     if path.stat().st_size > MAX_TABLE_BYTES:
         raise InputError(f"{path}: past the limit of {MAX_TABLE_BYTES // 10**6} MB. Split it.")
     # Files that were joined have a byte-order mark, and the header again, in their middle.
     text = _decode(path).replace("\ufeff", "").rstrip("\x1a")
-    header, lines = _find_header(path, text, key)
+    header, lines = _find_header(path, text, key, verbatim_prefix)
     if twice := [name for name in header if name and header.count(name) > 1]:
         raise InputError(f"{path}: has two columns called '{twice[0]}'. Rename one of them.")
     lines = [(n, row) for n, row in lines if not (row[0].startswith("#") and not any(row[1:]))]
+    if len(lines) > 1 and _is_units_row(lines[0][1], lines[1][1]):
+        lines = lines[1:]
     if text.count('"') % 2 and any("\n" in cell for _, row in lines[-1:] for cell in row):
         raise InputError(f"{path}: a quote is opened and never closed. Remove it.")
     for number, row in lines:

@@ -1,5 +1,6 @@
 """A classified flight as a CF-1.8 NetCDF file."""
 
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from meltpond.classes import NODATA
 from meltpond.io.flights.track import read_track
 from meltpond.io.frames import FrameInfo
 from meltpond.io.netcdf import LOCK, open_netcdf
-from meltpond.results.fraction_table import FLAGS, FrameRow
+from meltpond.results.fraction_table import FLAGS, TEMPERATURE_COLUMNS, FrameRow
 from meltpond.results.masks.classification import Classification
 
 _FRACTIONS = {
@@ -49,6 +50,11 @@ def _add_track(dataset: Any, rows: Sequence[FrameRow]) -> dict[str, str]:
 def _add_fractions(dataset: Any, rows: Sequence[FrameRow], located: dict[str, str]) -> None:
     for name, labels in _FRACTIONS.items():
         _add(dataset, name, "f8", [getattr(r, name) for r in rows], units="1", **labels, **located)
+    for name in TEMPERATURE_COLUMNS:
+        medians = [getattr(row, name) for row in rows]
+        if any(median is not None for median in medians):
+            title = f"median temperature of {name.partition('_')[0]}, as the camera measured it"
+            _add(dataset, name, "f8", medians, units="K", long_name=title, **located)
     _add(
         dataset,
         "flags",
@@ -118,7 +124,7 @@ def _lay_out(dataset: Any, result: Classification, shape: tuple[int, int]) -> li
     return [
         _add_frames(
             dataset,
-            f"probability_{name}",
+            "probability_" + re.sub(r"\W", "_", name),
             "f4",
             long_name=f"probability of {name}",
             units="1",

@@ -17,6 +17,8 @@ from meltpond.results.masks.classification import Classification
 def _recoded(result: Classification) -> Iterator[tuple[Window, NDArray[np.uint8]]]:
     codes = np.zeros(256, np.uint8)
     codes[list(OSSP_CODES)] = range(len(OSSP_CODES))
+    if result.scheme.is_own:  # OSSP has no codes for them, so each is what it counts as
+        codes = codes[result.scheme.to_surfaces(np.arange(256, dtype=np.uint8))]
     return ((window, codes[mask]) for window, mask in result.pieces(result.masks))
 
 
