@@ -11,15 +11,21 @@ defaults:
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
-name: ${experiment_name:}
-seed: 0
+name: ${experiment_name:}  # the run's name in its report and its model's card
+seed: 0            # of the starting weights, the patches and the augmentation
+classes: null      # your own classes: a list such as [{name: ridge, counts_as: ice}, ...]
+optimizer: null    # a _target_, such as torch.optim.SGD; by default, AdamW with the keys of `trainer`
+scheduler: null    # a _target_ from torch.optim.lr_scheduler; by default, trainer.schedule
+callbacks: null    # Lightning callbacks, each a _target_ under a name of your choice
+trust_code: false  # true: let a starting model or a teacher import the code that it names
 
 data:
-  name: null
+  name: null        # a built-in set, such as thesis, published or synthetic
+  reader: null      # a _target_ that gives a sequence of labelled frames, in place of `name`
   path: null        # your own folder or stack of frames; it takes the place of `name`
   masks: null       # the stack of masks, if it is not named like the stack of frames
   test_path: null   # a second folder or stack, all of which is the test split
-  test_masks: null
+  test_masks: null  # the stack of masks of `test_path`
   legend: null      # for coloured masks: {pond: "0000ff", ice: "ffffff", ocean: "000000"}
   unlabelled: null  # a flight or a folder to self-train on
   labeller: null    # a model, such as ossp, that labels the bare images in `path`
@@ -35,7 +41,7 @@ data:
 cv:
   folds: 4          # 0 trains one model without cross-validation
   by: frame         # or group, which keeps a flight or a patch in one fold; or pixel, which leaks
-  seed: 14
+  seed: 14          # of the folds
   hold_out: null    # a group: validate on it alone, in place of the folds
   select: best      # the epoch whose mean over folds is best, or the last
   select_after: 20  # the best epoch is sought after this one
@@ -63,6 +69,10 @@ hydra:
         meltpond train +experiment=quick
         meltpond train +experiment=shipped data.path=my_labels hydra.run.dir=runs/mine
         meltpond train -m +experiment=quick patches=p64,p128 loss=ce,focal_dice
+        meltpond train --config-dir my_configs +experiment=mine
+
+      --config-dir DIR adds your own configs. --trust-code lets a starting model or a teacher
+      import the code that it names.
 
       Choose from these groups with GROUP=NAME (+experiment, +sweep and +launcher take a plus):
 

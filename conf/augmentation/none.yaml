@@ -17,5 +17,7 @@ colour_limit: 0.06
 shading_limit: 0.4
 noise_limit: 0.2
 
+transforms: []            # albumentations transforms, each a _target_, applied after those above
+
 mode: on_the_fly          # or offline: a fixed set of augmented copies beside the originals
 offline_copies: 1

@@ -1,6 +1,7 @@
 # The ResNet34 U-net. Any architecture and encoder of segmentation-models-pytorch may be named.
-architecture: unet
-encoder: resnet34
+network: null          # a _target_ that gives an nn.Module, in place of architecture and encoder
+architecture: unet     # any of smp's, such as fpn or segformer; attention_unet; or a registered one
+encoder: resnet34      # any of smp's, or tu-NAME for one of timm's
 weights: auto          # auto, imagenet, grown, none, a file of encoder weights, or a model folder
 freeze_encoder: false
 dropout: 0.0           # after each upsampling block of the decoder

@@ -5,7 +5,9 @@ learning_rate: 0.001
 encoder_rate: 1.0       # the encoder's learning rate, as a share of the decoder's
 weight_decay: 0.0
 patience: null          # stop when this many epochs have brought no lower training loss
-schedule: constant      # or one_cycle
+schedule: constant      # the course of the learning rate: constant or one_cycle
+gradient_clip_val: null # the largest norm of the gradient
+accumulate_grad_batches: 1  # the number of batches in one update of the weights
 synthetic_share: 0.0    # of the patches, from synthetic loose ice and open water
 inverted_weight: 0.0    # above 0, the weight in the loss of a head that detects inverted frames
 

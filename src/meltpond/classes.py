@@ -87,6 +87,11 @@ class ClassScheme:
         """A mask of this scheme as pond, ice and ocean. Other classes become no data."""
         return np.array([*self.surfaces, *[NODATA] * (256 - len(self))], np.uint8)[mask]
 
+    def from_surfaces(self, mask: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        """Pond, ice and ocean in this scheme. A surface with several classes becomes no data."""
+        members = (self.codes_of(surface) if surface != NODATA else [] for surface in range(256))
+        return np.array([each[0] if len(each) == 1 else NODATA for each in members], np.uint8)[mask]
+
     def to_tenths(self, mask: NDArray[np.uint8]) -> NDArray[np.float32]:
         """A chart's mask as concentration, with NaN for land and no data."""
         return np.array([*self.tenths, *[np.nan] * (257 - len(self))], np.float32)[mask]

@@ -63,6 +63,15 @@ def live_part(value: Any, target: str | None = None) -> Part:
     return {TARGET: target}
 
 
+def import_path(value: Any) -> str | None:
+    """The path by which another process can import a class or a function, if there is one."""
+    module, name = getattr(value, "__module__", None), getattr(value, "__qualname__", "")
+    is_importable = (
+        module != "__main__" and getattr(sys.modules.get(module or ""), name, None) is value
+    )
+    return f"{module}.{name}" if is_importable else None
+
+
 def is_live(target: str) -> bool:
     return target.startswith(_LIVE)
 

@@ -9,12 +9,12 @@ from meltpond.models.loading import find_model
 
 # As release 0.1.0 computed them.
 SHIPPED = {
-    "optical": "3eb3349ec1a0e1c7af64b344d2d855b18d857f747b42810ed95ca768c0033740",
+    "optical-0.1": "3eb3349ec1a0e1c7af64b344d2d855b18d857f747b42810ed95ca768c0033740",
     "ossp-pan": "2956b4f0d0f5243dad0aaa15c5eca8984d7225a3ee145b41f1a6f188212e428d",
     "ossp-spring": "c2466e64d19f4ccd7c1bd4de4a1a87439e40f4356248110fd338cdfaa58e72ac",
     "ossp-summer": "4112335eba1e007b9772a384e2ad45bd2fc0db04253e2dbd2645755ae394b54e",
     "ossp-worldview": "253b26786a52a6c00df2822dde2f538230305819bc28dde7a6b760bdcc04f959",
-    "tir": "d7357063546d9879d25e04e6ddc9207956b4eeb856624f4bdac365bd130cdef0",
+    "tir-0.1": "d7357063546d9879d25e04e6ddc9207956b4eeb856624f4bdac365bd130cdef0",
 }
 STORED = {
     "run/model": "76093fdba2c8e5d201635a7fc7f36f57dc8b7976e676da628fe3ff355d6b712a",

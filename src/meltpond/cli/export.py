@@ -16,6 +16,7 @@ def export(
     ] = None,
     masks: options.Masks = None,
     legend: options.Legend = "",
+    trust_code: options.TrustCode = False,
 ) -> None:
     """Compile a trained model, for fast prediction on a CPU."""
     from meltpond.datasets.loading import choose_data
@@ -26,7 +27,8 @@ def export(
         raise ModelError(f"{model}: ships compiled. To compile it again, copy {folder} first.")
     from meltpond.export import export_model
 
-    card = export_model(folder, int8, choose_data(data, masks, legend) if data else None)
+    frames = choose_data(data, masks, legend) if data else None
+    card = export_model(folder, int8, frames, trust_code=trust_code)
     for backend, form in card.compiled.items():
         print(
             f"{backend}: agrees with the original on {form.agreement:.2%} of the training "

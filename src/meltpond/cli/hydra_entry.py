@@ -3,7 +3,7 @@
 import os
 import sys
 import traceback
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import hydra
@@ -22,14 +22,8 @@ from meltpond.errors import ConfigError, MeltpondError, first_line
 from meltpond.io.files import write_text
 from meltpond.report.run import write_run_report
 from meltpond.results import runs
-from meltpond.training.config.composition import (
-    CONFIG_MODULE,
-    Job,
-    plan_jobs,
-    quote_paths,
-    quoted_path,
-    typed_config,
-)
+from meltpond.training.config.composition import CONFIG_MODULE, Job, plan_jobs, typed_config
+from meltpond.training.config.overrides import quote_paths, quoted_path, search_path
 from meltpond.training.config.schema import TrainConfig
 from meltpond.training.cross_validation import run_training
 from meltpond.training.run_folder import require_same_run
@@ -55,25 +49,43 @@ def _train(config: TrainConfig, folder: Path) -> None:
     print(f"Report: {report}", flush=True)
 
 
-def _sweep_job(config: DictConfig) -> None:
+def _sweep_job(planned: Mapping[Path, TrainConfig], config: DictConfig) -> None:
     show_messages()  # a launcher's worker process starts without them
     folder = Path(HydraConfig.get().runtime.output_dir)
     folder = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
     try:
-        _train(typed_config(config), folder)
+        _train(planned.get(folder.resolve()) or typed_config(config), folder)
     except Exception as error:  # whatever it is, the sweep's other jobs go on
         is_ours = isinstance(error, MeltpondError)
         details = str(error) if is_ours else f"{first_line(error)}\n\n{traceback.format_exc()}"
         write_text(folder / runs.FAILURE_FILE, details)
 
 
-def _launch(arguments: Sequence[str]) -> None:
+def _launch(arguments: Sequence[str], jobs: Sequence[Job] = ()) -> None:
+    planned = {job.folder.resolve(): job.config for job in jobs}
+
+    def run_job(config: DictConfig) -> None:
+        _sweep_job(planned, config)
+
     os.environ["HYDRA_FULL_ERROR"] = "1"  # errors reach `main`, which words them
     saved, sys.argv = sys.argv, ["meltpond train", *arguments]
     try:
-        hydra.main(f"pkg://{CONFIG_MODULE}", "train", version_base="1.3")(_sweep_job)()
+        hydra.main(f"pkg://{CONFIG_MODULE}", "train", version_base="1.3")(run_job)()
     finally:
         sys.argv = saved
+
+
+def _flags_as_overrides(arguments: Sequence[str]) -> list[str]:
+    """`--config-dir` and `--trust-code` become overrides, which reach every job of a sweep."""
+    converted, remaining = [], iter(arguments)
+    for argument in remaining:
+        flag, _, value = argument.partition("=")
+        if flag in ("--config-dir", "-cd"):
+            if not (value := value or next(remaining, "")):
+                raise ConfigError(f"{flag} needs a folder, such as {flag} conf.")
+            argument = search_path(value)
+        converted.append("trust_code=true" if argument == "--trust-code" else argument)
+    return converted
 
 
 def _run_sweep(arguments: Sequence[str], folder: Path, jobs: Sequence[Job]) -> int:
@@ -88,7 +100,7 @@ def _run_sweep(arguments: Sequence[str], folder: Path, jobs: Sequence[Job]) -> i
     place = quoted_path(str(folder))
     overrides = [argument for argument in arguments if argument not in _SWEEP_FLAGS]
     try:
-        _launch(["--multirun", *overrides, f"hydra.sweep.dir={place}"])
+        _launch(["--multirun", *overrides, f"hydra.sweep.dir={place}"], jobs)
     except MeltpondError:
         raise
     except Exception as error:  # a job that was killed; the finished ones are still reported
@@ -106,7 +118,7 @@ def run_hydra(arguments: Sequence[str]) -> int:
     is_sweep = bool(_SWEEP_FLAGS & set(arguments)) or any(
         a.startswith("+sweep=") for a in arguments
     )
-    arguments = quote_paths(arguments, is_sweep)
+    arguments = quote_paths(_flags_as_overrides(arguments), is_sweep)
     overrides = [argument for argument in arguments if argument not in _SWEEP_FLAGS]
     if flags := [argument for argument in overrides if argument.startswith("-")]:
         if unknown := [flag for flag in flags if flag.partition("=")[0] not in _SHOWING_FLAGS]:

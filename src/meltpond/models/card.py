@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Literal, get_args
 
 from meltpond.classes import SURFACE, ClassScheme
+from meltpond.components import TARGET, Part, is_part
 from meltpond.errors import ModelError, first_line
 from meltpond.io.files import read_json, sha256, whole_file, write_json
 from meltpond.transforms.extra_bands import Features
@@ -35,6 +36,10 @@ class NetworkSpec:
     With `polarity_head`, one more output follows the classes: the logit that ice and water
     have changed places in brightness. A `regression` has two outputs in place of the classes:
     the logits of concentration and of land. `hidden` is the width of a pixel network.
+
+    A network of the architecture `custom` is built from `part`. A network that takes one size of
+    image only, as a vision transformer does, has that as its `fixed_side`. Others may have a
+    `smallest_side`. Smaller images are padded to these.
     """
 
     architecture: str
@@ -48,6 +53,17 @@ class NetworkSpec:
     features: Features = field(default_factory=Features)
     regression: bool = False
     hidden: int | None = None
+    part: Part | None = added(None)
+    fixed_side: int | None = added(None)
+    smallest_side: int | None = added(None)
+
+    @property
+    def title(self) -> str:
+        """The network in a few words, for messages."""
+        return str(self.part[TARGET]) if self.part else f"{self.architecture} on {self.encoder}"
+
+    def outputs(self, classes: int) -> int:
+        return (2 if self.regression else classes) + self.polarity_head
 
     @property
     def is_pixelwise(self) -> bool:
@@ -202,7 +218,10 @@ def read_card(folder: Path) -> ModelCard:
     fields = read_json(path, FORMAT_VERSION, ModelError)
     try:
         kind = fields.pop("kind")
-        spec = _tuples(fields.pop(kind))
+        part = fields[kind].pop("part", None)  # its lists stay lists, as in the config
+        if part is not None and not is_part(part):
+            raise ValueError(f"its network has no {TARGET}")
+        spec = _tuples(fields.pop(kind)) | ({"part": part} if part else {})
         fields["spec"] = _SPECS[kind](**spec | {"features": Features(**spec.get("features", {}))})
         fields["scheme"] = ClassScheme(**_tuples(fields["scheme"]))
         fields["calibration"] = Calibration(**_tuples(fields["calibration"]))

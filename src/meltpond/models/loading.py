@@ -1,22 +1,28 @@
 """Finding a model, and choosing what runs it."""
 
+import copy
 import functools
 import json
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeGuard
+from typing import TYPE_CHECKING, Any, TypeGuard, cast
 
+from meltpond.components import TARGET, is_live, trusting_code
 from meltpond.errors import ConfigError, ModelError, suggest
 from meltpond.io.files import sha256
 from meltpond.io.labels.ossp_tables import TABLE_SUFFIXES, label_set_names, read_segment_table
 from meltpond.models.card import CARD_FILE, ForestSpec, ModelCard, read_card
 from meltpond.models.runtimes.hardware import check_device_name, has_nvidia_gpu
 from meltpond.models.segmenter import Batch, Segmenter
+from meltpond.models.trust import require_trusted, untrusted_targets
 from meltpond.threads import usable_cores
 from meltpond.transforms.normalisation import Scene
+
+if TYPE_CHECKING:
+    from torch import nn
 
 SHIPPED = Path(__file__).parent / "shipped"
 BACKENDS = ("auto", "torch", "onnx", "onnx-int8")
@@ -110,25 +116,60 @@ def _runtime(folder: Path, card_json: str, backend: str, device: str, threads: i
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A model folder or a table as a segmenter. It travels to a worker as its path."""
+    """A loaded model, as `load_model` returns it. It travels to a worker as its path.
+
+    Calling it with normalised images (batch, band, row, column) gives class probabilities.
+
+    Attributes:
+        folder: The model folder, or the OSSP table.
+        card: What is known of the model: its classes, its training data and its scores.
+        backend: What runs it: `torch`, `onnx`, `onnx-int8` or, for a forest, `numba`.
+        device: Where it runs.
+        threads: How many cores one call of a compiled model may use.
+        is_trusted: Whether the code that its card names has been allowed to run.
+    """
 
     folder: Path
     card: ModelCard = field(repr=False)
     backend: str
     device: str
     threads: int
+    is_trusted: bool = field(default=False, repr=False)
 
     @functools.cached_property
     def runtime(self) -> Segmenter:
         card_json = json.dumps(asdict(self.card))
-        return _runtime(self.folder, card_json, self.backend, self.device, self.threads)
+        with trusting_code(self.is_trusted):
+            return _runtime(self.folder, card_json, self.backend, self.device, self.threads)
+
+    @functools.cached_property
+    def network(self) -> "nn.Module":
+        """The `nn.Module` that this model runs, from normalised images to logits.
+
+        If `card.network.polarity_head` is true, one more channel follows those of the classes.
+
+        Raises:
+            ModelError: If the model is a forest, or was not loaded with `backend="torch"`.
+        """
+        spec = self.card.network
+        if self.backend != "torch":
+            raise ModelError(
+                f"{self.folder}: {spec.title} runs as {self.backend}, which has no nn.Module. "
+                'Load it with backend="torch".'
+            )
+        from meltpond.models.runtimes.torch_runtime import TorchSegmenter
+
+        # Runtimes are shared within a process, and a caller may change this network.
+        network = copy.deepcopy(cast(TorchSegmenter, self.runtime).network)
+        vars(self)["runtime"] = TorchSegmenter(network, self.card)
+        return network
 
     def __call__(self, images: Batch, scenes: Sequence[Scene] = ()) -> Batch:
         return self.runtime(images, scenes)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Workers run many tasks side by side, so there each call keeps to one core.
-        return Model, (self.folder, self.card, self.backend, self.device, 1)
+        return Model, (self.folder, self.card, self.backend, self.device, 1, self.is_trusted)
 
     def __str__(self) -> str:
         name = self.folder.name if self.folder.parent == SHIPPED else self.folder
@@ -144,7 +185,11 @@ def _candidates(folder: Path, card: ModelCard, device: str, backend: str) -> lis
             raise ConfigError("A forest runs on the CPU alone. Leave out --device and --backend.")
         return [_FOREST_BACKEND]
     if backend == "auto":
-        return ["torch"] if _wants_gpu(device) else [*_compiled_by_speed(card), "torch"]
+        compiled = _compiled_by_speed(card)
+        if not _wants_gpu(device):
+            return [*compiled, "torch"]
+        is_cpu_only = device == "auto" and untrusted_targets(card.network)
+        return [*compiled, "torch"] if is_cpu_only else ["torch"]
     if backend not in BACKENDS:
         raise ConfigError(f"No backend '{backend}'. {suggest(backend, BACKENDS)}")
     if backend != "torch" and device not in ("auto", "cpu"):
@@ -155,39 +200,69 @@ def _candidates(folder: Path, card: ModelCard, device: str, backend: str) -> lis
     return [backend]
 
 
+def _load_with(backend: str, folder: Path, card: ModelCard, device: str, threads: int) -> Model:
+    if backend == "torch":
+        from meltpond.models.runtimes.torch_runtime import choose_device
+
+        require_trusted(folder, card.network)
+        loaded = Model(folder, card, backend, str(choose_device(device)), threads, is_trusted=True)
+    else:
+        loaded = Model(folder, card, backend, "cpu", threads)
+    _ = loaded.runtime  # a fault shows now, not at the first frame
+    return loaded
+
+
+def _bind(folder: Path, card: ModelCard, network: Any) -> None:
+    target = (card.network.part or {}).get(TARGET, "")
+    if not is_live(target):
+        raise ModelError(f"{folder}: builds its own network. Leave out network=.")
+    from meltpond.models.networks.building import part_of_network
+
+    part_of_network(network, target)
+
+
 def load_model(
     model: str | PathLike[str] = "tir",
     device: str = "auto",
     backend: str = "auto",
     threads: int | None = None,
     labels: str | None = None,
+    *,
+    trust_code: bool = False,
+    network: "nn.Module | Callable[..., nn.Module] | None" = None,
 ) -> Model:
-    """Load a shipped model, a model folder or an OSSP table, on the fastest correct backend.
+    """Load a model on the fastest backend that computes correctly on this machine.
 
-    `threads` is how many cores one call of a compiled model may use; by default, all.
-    `labels` picks among a table's sets of labels; by default, `summer`.
+    Args:
+        model: The name of a shipped model, a model folder, a run's folder, or an OSSP table.
+        device: `auto`, `cpu`, `cuda`, `cuda:N` or `mps`.
+        backend: `auto`, `onnx-int8`, `onnx` or `torch`. Only `torch` gives `Model.network`.
+        threads: How many cores one call of a compiled model may use. The default is all.
+        labels: Which of a table's sets of labels to use. The default is `summer`.
+        trust_code: Allow the model to import the code of a custom network.
+        network: For a model whose network was passed to `train` as an object: that object.
+
+    Returns:
+        The model, for `segment`, `predict` and `evaluate`.
+
+    Raises:
+        ModelError: If the model is missing or damaged, or names code that is not trusted.
+        DeviceError: If the device is not available.
     """
     check_device_name(device)
     folder = (Path(model).expanduser() if is_table(model) else find_model(model)).absolute()
     card = _table_card(folder, labels) if is_table(model) else read_card(folder)
-
-    def load(name: str) -> Model:
-        place = "cpu"
-        if name == "torch":
-            from meltpond.models.runtimes.torch_runtime import choose_device
-
-            place = str(choose_device(device))
-        loaded = Model(folder, card, name, place, threads or usable_cores())
-        _ = loaded.runtime  # a fault shows now, not at the first frame
-        return loaded
-
-    *faster, last = _candidates(folder, card, device, backend)
-    for name in faster:
-        try:
-            return load(name)
-        except ModelError as error:
-            _log.warning("%s Trying the next backend.", error)
-    return load(last)
+    if network is not None:
+        _bind(folder, card, network)
+    threads = threads or usable_cores()
+    with trusting_code(trust_code):
+        *faster, last = _candidates(folder, card, device, backend)
+        for name in faster:
+            try:
+                return _load_with(name, folder, card, device, threads)
+            except ModelError as error:
+                _log.warning("%s Trying the next backend.", error)
+        return _load_with(last, folder, card, device, threads)
 
 
 def load_uncompiled(folder: Path, device: str) -> Model:
@@ -205,4 +280,5 @@ def model_for_workers(model: str | PathLike[str], device: str) -> Model:
     folder = find_model(model).absolute()
     card = read_card(folder)
     (backend,) = _candidates(folder, card, device, "torch")
-    return Model(folder, card, backend, device, 1)
+    require_trusted(folder, card.network)
+    return Model(folder, card, backend, device, 1, is_trusted=True)

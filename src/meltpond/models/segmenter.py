@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meltpond.classes import POND, ClassScheme
-from meltpond.models.card import ModelCard
+from meltpond.errors import ModelError
+from meltpond.models.card import ModelCard, NetworkSpec
 from meltpond.transforms.normalisation import Scene
 
 Batch = NDArray[np.float32]
@@ -30,13 +31,30 @@ class Segmenter(Protocol):
     def __call__(self, images: Batch, scenes: Sequence[Scene] = ()) -> Batch: ...
 
 
-def run_padded(network: BatchFunction, images: Batch) -> Batch:
-    """Mirror the images out to sides that a network takes, and crop its answer back."""
+def padded_shape(shape: Sequence[int], spec: NetworkSpec | None = None) -> list[int]:
+    """The smallest rows and columns that hold this shape and that the network takes."""
+    fixed, smallest = (spec.fixed_side, spec.smallest_side) if spec else (None, None)
+    if fixed and max(shape) > fixed:
+        raise ModelError(
+            f"The network takes tiles of at most {fixed} pixels. Lower --tile, or leave it out."
+        )
+    return [max(side + -side % SIDE_MULTIPLE, fixed or smallest or 0) for side in shape]
+
+
+def pad_for_network(images: Batch, spec: NetworkSpec | None = None) -> Batch:
+    """Mirror (batch, band, row, column) images out to sides that the network takes."""
     rows, columns = images.shape[-2:]
-    padding = [(0, 0), (0, 0), (0, -rows % SIDE_MULTIPLE), (0, -columns % SIDE_MULTIPLE)]
-    if any(after for _, after in padding):
+    height, width = padded_shape((rows, columns), spec)
+    if (height, width) != (rows, columns):
+        padding = [(0, 0), (0, 0), (0, height - rows), (0, width - columns)]
         images = np.pad(images, padding, mode="symmetric")
-    return network(np.ascontiguousarray(images))[..., :rows, :columns]
+    return np.ascontiguousarray(images)
+
+
+def run_padded(network: BatchFunction, images: Batch, spec: NetworkSpec | None = None) -> Batch:
+    """Pad the images for the network, and crop its answer back."""
+    rows, columns = images.shape[-2:]
+    return network(pad_for_network(images, spec))[..., :rows, :columns]
 
 
 def _between_classes(logits: Batch, scheme: ClassScheme) -> Batch:

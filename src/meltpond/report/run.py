@@ -6,7 +6,6 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from meltpond.analysis.scores import FrameScore
-from meltpond.classes import SCHEMES
 from meltpond.io.files import natural_key
 from meltpond.io.tables.csv_files import read_table
 from meltpond.report.figures import (
@@ -19,6 +18,7 @@ from meltpond.report.figures import (
 from meltpond.report.measures import Measure, chart_measures, is_chart, validation_curve
 from meltpond.report.pages import write_page, write_pdfs
 from meltpond.results import runs
+from meltpond.results.example_pictures import read_example
 from meltpond.tasks.lookup import summarise
 
 Rows = list[tuple[str, dict[str, Any]]]
@@ -42,8 +42,8 @@ def _frame_scores(folder: Path) -> list[FrameScore]:
 
 def _examples(folder: Path, scores: list[FrameScore]) -> Figure:
     paths = sorted((folder / runs.EXAMPLES_FOLDER).glob("[0-9]*.png"), key=natural_key)
-    frames = [(s.name, runs.read_example(path)) for s, path in zip(scores, paths, strict=False)]
-    return frames_figure(frames, ("Image", "Truth", "Prediction"), SCHEMES[scores[0].scheme])
+    frames = [(s.name, read_example(path)) for s, path in zip(scores, paths, strict=False)]
+    return frames_figure(frames, ("Image", "Truth", "Prediction"), scores[0].class_scheme)
 
 
 def _forest_figures(scores: dict[str, Any] | None) -> dict[str, Figure | None]:

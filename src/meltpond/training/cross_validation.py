@@ -2,6 +2,7 @@
 
 import functools
 import logging
+import statistics
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -12,6 +13,7 @@ import torch
 
 from meltpond.analysis.calibration import calibration_errors, fit_calibration
 from meltpond.analysis.scores import FrameScore
+from meltpond.components import trusting_code
 from meltpond.datasets.balanced_pixels import with_samples
 from meltpond.datasets.check import check_dataset
 from meltpond.datasets.folds import Fold, hold_out_group, make_folds, pixel_folds
@@ -28,13 +30,15 @@ from meltpond.models.networks.starting_weights import SOURCES, find_weights
 from meltpond.models.runtimes.torch_runtime import load_network, save_network
 from meltpond.progress import SILENT, Progress
 from meltpond.results import runs
-from meltpond.tasks.lookup import summarise
-from meltpond.training.config.schema import CrossValidationConfig, TrainConfig, require_suitable
+from meltpond.results.example_pictures import write_example
+from meltpond.tasks.lookup import summarise, task_for
+from meltpond.training.config.rules import require_suitable
+from meltpond.training.config.schema import CrossValidationConfig, TrainConfig
 from meltpond.training.data.pixel_batches import score_pixels
 from meltpond.training.forest_learner import ForestLearner, read_training_table, train_on_table
 from meltpond.training.learner import Learner
 from meltpond.training.loop.fit import check_hardware
-from meltpond.training.loop.tracking import check_logger
+from meltpond.training.loop.tracking import check_logger, log_summary
 from meltpond.training.run_folder import begin_run, require_same_run
 from meltpond.training.self_training import find_teacher
 from meltpond.transforms.normalisation import to_grey
@@ -79,8 +83,7 @@ def _network_learner(config: TrainConfig, dataset: LabelledSet, progress: Progre
     source = _starting_model(config.model.weights) or config.model.weights
     weights = find_weights(str(source), config.network)
     learner = Learner(config, dataset, weights, unlabelled, progress)
-    learner.new_network()
-    learner.batches(dataset.split("train"))
+    learner.try_parts()
     _log.info("Starting weights: %s", weights.origin)
     if weights.parent and (seen := seen_in_training(weights.parent, dataset.frames)):
         _log.warning("The starting model has seen %d of these frames: scores flatter.", len(seen))
@@ -91,14 +94,14 @@ def _prepare(config: TrainConfig, progress: Progress) -> tuple[AnyLearner, list[
     """Read and check everything that the run needs, so that it cannot fail hours from now."""
     check_hardware(config.trainer)
     check_logger(config.logger)
-    dataset = training_set(config.data)
+    dataset = training_set(config.data, config.scheme)
     report = check_dataset(dataset)
     report.raise_faults()
     require_suitable(config, dataset.name, dataset.scheme)
     features = config.features
     for frame in dataset.frames:
         features.require_facts(frame.name, frame.info)
-    if dataset.scheme.is_chart or config.patches.mode == "pixels":
+    if task_for(dataset.scheme).scores_sampled_pixels or config.patches.mode == "pixels":
         dataset = with_samples(dataset, config.data.pixels)
     folds = _folds(dataset, config.cv)
     for line in (*report.splits, *report.notes):
@@ -118,7 +121,8 @@ def _score(folder: Path, frames: Sequence[LabelledFrame], device: str) -> list[F
             scores.append(asdict(score))
             if number < _EXAMPLES:
                 planes = (to_grey(frame.image), frame.mask, result.mask)
-                runs.write_example(folder / runs.EXAMPLES_FOLDER / f"{number}.png", planes)
+                picture = folder / runs.EXAMPLES_FOLDER / f"{number}.png"
+                write_example(picture, planes, score.class_scheme)
         runs.write_run_file(path, {"frames": scores}, indent=None)
     return [FrameScore(**score) for score in runs.read_run_file(path)["frames"]]
 
@@ -138,6 +142,8 @@ def _score_start(learner: AnyLearner, folds: Sequence[Fold]) -> dict[str, Any] |
     if start is None or config.cv.by == "pixel":
         return None
     model = load_uncompiled(start, config.trainer.device)
+    if model.card.scheme.classes != learner.dataset.scheme.classes:
+        return None
     held_out = {"cv": [frame for fold in folds for frame in fold.validation]}
     held_out["test"] = learner.dataset.split("test") if config.cv.final != "none" else []
     return {
@@ -152,15 +158,20 @@ def _cross_validate(
     """The chosen epoch, and each fold's out-of-fold scores at that epoch."""
     config = learner.config
     folders = [folder / f"fold{number}" for number in range(len(folds))]
-    epoch = config.trainer.epochs
+    epoch, epochs = config.trainer.epochs, None
     if isinstance(learner, Learner):
         curves = [learner.learning_curve(*pair) for pair in zip(folders, folds, strict=True)]
-        if folds and config.cv.select == "best":
+        if any(len(curve) < epoch for curve in curves) and not config.trainer.patience:
+            # A callback stopped the folds, so each keeps its model. The refit has no validation
+            # scores to stop by, and trains for as long as the middle fold did.
+            epochs = [len(curve) for curve in curves]
+            epoch = statistics.median_high(epochs)
+        elif folds and config.cv.select == "best":
             epoch = choose_epoch(curves, config.cv.select_after)
             _log.info("Cross-validation chose epoch %d of %d.", epoch, config.trainer.epochs)
     scores = []
-    for fold_folder, fold in zip(folders, folds, strict=True):
-        learner.train(fold_folder, fold, epoch)
+    for fold_folder, fold, own in zip(folders, folds, epochs or [epoch] * len(folds), strict=True):
+        learner.train(fold_folder, fold, own)
         if isinstance(learner, Learner) and config.cv.by == "pixel" and config.cv.hold_out is None:
             scores.append(_score_pixels(fold_folder, fold.validation, learner))
         else:
@@ -236,6 +247,12 @@ def _table_summary(config: TrainConfig, table: SegmentTable, folder: Path) -> di
 
 def run_training(config: TrainConfig, folder: Path, progress: Progress = SILENT) -> dict[str, Any]:
     """Train into a folder, continuing whatever of this run is there; return its summary."""
+    # The user has named this network. Other models, such as a teacher, need `trust_code`.
+    with trusting_code(config.trust_code, config.model.network):
+        return _run(config, folder, progress)
+
+
+def _run(config: TrainConfig, folder: Path, progress: Progress) -> dict[str, Any]:
     require_same_run(folder, config)
     if config.data.table:
         table = read_training_table(config.data)
@@ -253,5 +270,7 @@ def run_training(config: TrainConfig, folder: Path, progress: Progress = SILENT)
         if (folder / runs.SUMMARY_FILE).exists():
             _log.info("%s is already finished.", folder)
         else:
-            runs.write_run_file(folder / runs.SUMMARY_FILE, train(folder))
+            summary = train(folder)
+            log_summary(folder, config, summary)
+            runs.write_run_file(folder / runs.SUMMARY_FILE, summary)
     return runs.read_run_file(folder / runs.SUMMARY_FILE)

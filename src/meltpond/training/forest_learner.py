@@ -71,7 +71,7 @@ class ForestLearner:
         card, matrices, labels = self._card, [], []
         self.progress.start(name, len(frames), "frames")
         for frame in frames:
-            (image, mask), scene = prepare(frame, card.normalisation, card.cold_ice)
+            (image, mask), scene = prepare(frame, card.normalisation, card.cold_ice, card.scheme)
             image = card.spec.features.add_to(image, card.normalisation, scene)
             segments, attributes = describe_segments(image, scene, card.forest)
             matrices.append(as_matrix(attributes))

@@ -13,10 +13,11 @@ from meltpond.datasets.folds import Fold
 from meltpond.datasets.labelled import LabelledFrame, LabelledSet
 from meltpond.inference.evaluation import score_frames
 from meltpond.io.tables.csv_files import read_table
-from meltpond.models.card import CARD_FILE, ModelCard, read_card
+from meltpond.models.card import CARD_FILE, ModelCard, NetworkSpec, read_card
 from meltpond.models.inputs import network_input
 from meltpond.models.loading import load_uncompiled
 from meltpond.models.networks.building import build_network, fit_scaling
+from meltpond.models.networks.probing import probed_spec
 from meltpond.models.networks.starting_weights import StartingWeights, apply_weights
 from meltpond.models.runtimes.torch_runtime import choose_device, laid_out_for, save_network
 from meltpond.models.segmenter import Segmenter
@@ -25,8 +26,9 @@ from meltpond.results.runs import METRICS_FILE
 from meltpond.training.config.schema import TrainConfig
 from meltpond.training.data.batches import Batches
 from meltpond.training.data.pixel_batches import PixelBatches, PixelFeatures, score_pixels
-from meltpond.training.loop.fit import CHECKPOINT_FILE, fit
-from meltpond.training.loop.fold_module import SegmentationModule, Validation
+from meltpond.training.data.validation_batches import frame_batches, pixel_batches
+from meltpond.training.loop.fit import CHECKPOINT_FILE, build_callbacks, fit
+from meltpond.training.loop.fold_module import SegmentationModule
 from meltpond.training.loop.tracking import Tracker
 from meltpond.training.self_training import find_teacher, label_frames
 from meltpond.transforms.patches import Patch
@@ -66,23 +68,41 @@ class Learner:
         trained_on = self.config.provenance(self.dataset, frames)
         is_tiled = patches.mode == "grid" and patches.size <= _LARGEST_TILED_PATCH
         return ModelCard(
-            spec=self.config.network,
+            spec=self.spec,
             bands=len(frames[0].image),
             normalisation=model.normalisation,
             cold_ice=model.cold_ice,
             pond_odds=model.pond_odds,
-            tile=patches.size if is_tiled else None,
+            tile=patches.size if is_tiled else self.spec.fixed_side,
             scheme=self.dataset.scheme,
             started_from=self.weights.origin,
             trained_on=trained_on | {"frames": seen | trained_on["frames"]},
         )
 
+    @functools.cached_property
+    def spec(self) -> NetworkSpec:
+        """The configured network, with what trying it has shown."""
+        spec, sizes = (
+            self.config.network,
+            (len(self.dataset.frames[0].image), len(self.dataset.scheme)),
+        )
+        return probed_spec(build_network(spec, *sizes), spec, *sizes, self.config.patches.size)
+
     def new_network(self) -> torch.nn.Module:
-        spec, bands = self.config.network, len(self.dataset.frames[0].image)
+        spec, bands, parent = self.spec, len(self.dataset.frames[0].image), self.weights.parent
         torch.manual_seed(self.config.seed)
         network = build_network(spec, bands, len(self.dataset.scheme))
-        apply_weights(network, self.weights, spec, spec.features.channels(bands))
-        return laid_out_for(choose_device(self.config.trainer.device), network)
+        has_new_classes = bool(parent and self.dataset.scheme.is_own)
+        apply_weights(network, self.weights, spec, spec.features.channels(bands), has_new_classes)
+        return laid_out_for(choose_device(self.config.trainer.device), network, spec)
+
+    def try_parts(self) -> None:
+        """Build every part once, so that a mistake in one shows before anything is written."""
+        frames = tuple(self.dataset.split("train"))
+        module = self._module(Fold(frames, ()), self.card(frames), ())
+        module.configure_optimizers()
+        module.batches.batch(0)
+        build_callbacks(self.config)
 
     @functools.cached_property
     def pixels(self) -> PixelFeatures:
@@ -97,19 +117,25 @@ class Learner:
         if card.network.scales_inputs and not self.weights.parent:
             frames = (network_input(frame, card) for frame in fold.train)
             fit_scaling(network, [batches.frames[0][0]] if card.is_pixelwise else frames)
-        validation: Validation | None = None
         if card.is_pixelwise and any(frame.sample.size for frame in fold.validation):
-            validation = functools.partial(_on_pixels, self.pixels.of(fold.validation))
-        elif fold.validation:
-            validation = functools.partial(_on_frames, fold.validation)
-        return SegmentationModule(network, card, batches, validation)
+            pixels = self.pixels.of(fold.validation)
+            validation = functools.partial(_on_pixels, pixels)
+            return SegmentationModule(network, card, batches, validation, pixel_batches(pixels))
+        validation = functools.partial(_on_frames, fold.validation)
+        held_out = frame_batches(fold.validation, card)
+        return SegmentationModule(
+            network, card, batches, validation if held_out else None, held_out
+        )
 
     def batches(
         self, frames: Sequence[LabelledFrame], model_labelled: Sequence[LabelledFrame] = ()
     ) -> Batches | PixelBatches:
         if self.config.patches.mode == "pixels":
             return PixelBatches(self.pixels.of(frames), self.config)
-        return Batches(frames, self.config, model_labelled)
+        config = self.config
+        if not self.spec.polarity_head:
+            config = replace(config, trainer=replace(config.trainer, inverted_weight=0.0))
+        return Batches(frames, config, model_labelled, self.dataset.scheme)
 
     def _model_labelled(self, folder: Path, fold: Fold) -> list[LabelledFrame]:
         """The unlabelled frames, labelled by a teacher that has not seen the held-out ones."""
@@ -139,7 +165,9 @@ class Learner:
             return model
         model_labelled = self._model_labelled(folder, fold)
         card, is_replay = self.card(fold.train), reached is not None
-        module = self._module(Fold(fold.train, ()) if is_replay else fold, card, model_labelled)
+        # A replay needs validation only if a scheduler or a callback may act on its scores.
+        is_validated = not is_replay or self.config.scheduler or self.config.callbacks
+        module = self._module(fold if is_validated else Fold(fold.train, ()), card, model_labelled)
         checkpoint = folder / (f"replay-{CHECKPOINT_FILE}" if is_replay else CHECKPOINT_FILE)
         tracker = None if is_replay else Tracker(folder, self.config)
         fit(module, checkpoint, epochs, tracker, self.progress)

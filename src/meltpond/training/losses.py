@@ -1,16 +1,21 @@
 """Cross-entropy, focal, dice and regression losses, over labelled pixels only."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+import inspect
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, dataclass
 from typing import Literal
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
-from torch import Tensor
+from torch import Tensor, nn
 from torch.nn import functional
 
 from meltpond.classes import NODATA
+from meltpond.components import TARGET, Part, build, import_path, locate, parameters_of
+from meltpond.errors import ConfigError
+
+Loss = Callable[[Tensor, Tensor], Tensor]
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,10 @@ class LossConfig:
     alpha: float = 0.25
     gamma: float = 2.0
     balance: Literal["none", "dice", "all"] = "none"
+
+    @property
+    def terms(self) -> tuple[float, float, float]:
+        return self.cross_entropy, self.focal, self.dice
 
 
 def balanced_weights(masks: Iterable[NDArray[np.uint8]], classes: int) -> Tensor:
@@ -82,3 +91,83 @@ def polarity_loss(upright: Tensor, inverted: Tensor) -> Tensor:
     return (
         functional.softplus(upright.float()).mean() + functional.softplus(-inverted.float()).mean()
     )
+
+
+class SegmentationLoss(nn.Module):
+    """A weighted sum of cross-entropy, focal and dice loss. Pixels with code 255 are ignored.
+
+    Call it with logits (batch, class, row, column) and masks (batch, row, column). Without
+    arguments it is plain cross-entropy.
+
+    Args:
+        cross_entropy: The weight of cross-entropy. The default is 1 if there is no other term.
+        focal: The weight of the focal loss of Lin et al. (2017).
+        dice: The weight of the dice loss over the batch.
+        alpha: The focal loss's scale.
+        gamma: The focal loss's exponent.
+        balance: Which terms `class_weights` apply to: `none`, `dice` or `all`.
+        class_weights: One weight for each class. The default is equal weights.
+    """
+
+    class_weights: Tensor | None
+
+    def __init__(
+        self,
+        cross_entropy: float | None = None,
+        focal: float = 0.0,
+        dice: float = 0.0,
+        alpha: float = 0.25,
+        gamma: float = 2.0,
+        balance: Literal["none", "dice", "all"] = "none",
+        class_weights: Tensor | Sequence[float] | None = None,
+    ) -> None:
+        super().__init__()
+        self.config = LossConfig(
+            cross_entropy=float(not (focal or dice)) if cross_entropy is None else cross_entropy,
+            focal=focal,
+            dice=dice,
+            alpha=alpha,
+            gamma=gamma,
+            balance=balance,
+        )
+        weights = None if class_weights is None else torch.as_tensor(class_weights).float()
+        self.register_buffer("class_weights", weights, persistent=False)
+
+    def forward(self, logits: Tensor, masks: Tensor) -> Tensor:
+        weights = self.class_weights
+        if weights is None:
+            weights = torch.ones(logits.shape[1], device=logits.device)
+        return segmentation_loss(logits, masks, self.config, weights)
+
+
+class FocalLoss(SegmentationLoss):
+    """The focal loss of Lin et al. (2017), with its scale `alpha` and its exponent `gamma`."""
+
+    def __init__(self, alpha: float = 0.25, gamma: float = 2.0) -> None:
+        super().__init__(focal=1.0, alpha=alpha, gamma=gamma)
+
+
+class DiceLoss(SegmentationLoss):
+    """The dice loss over the batch, as a mean over classes weighted by `class_weights`."""
+
+    def __init__(self, class_weights: Tensor | Sequence[float] | None = None) -> None:
+        super().__init__(dice=1.0, balance="dice", class_weights=class_weights)
+
+
+def build_loss(config: LossConfig | Part, class_weights: Tensor) -> Loss:
+    """The loss of a config. A target that names `class_weights` or `ignore_index` is given them."""
+    part = (
+        config
+        if isinstance(config, dict)
+        else {TARGET: import_path(SegmentationLoss), **asdict(config)}
+    )
+    if inspect.isfunction(target := locate("loss", part[TARGET])):
+        required = [p.name for p in parameters_of(target).values() if p.default is p.empty]
+        if len(set(required) - set(part) - {"class_weights"}) == 2:  # it is the loss itself
+            part = part | {"_partial_": True}
+    loss: Loss = build(
+        "loss", part, offered={"class_weights": class_weights, "ignore_index": NODATA}
+    )
+    if not callable(loss):
+        raise ConfigError(f"loss: {part[TARGET]} must give a callable of (logits, masks).")
+    return loss

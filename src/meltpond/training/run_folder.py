@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +15,14 @@ from meltpond.io.files import write_text
 from meltpond.io.labels.ossp_tables import SegmentTable
 from meltpond.results.runs import (
     CONFIG_FILE,
+    CONFIG_VERSION,
     FOLDS_FILE,
-    RUN_VERSION,
     read_run_file,
     write_run_file,
 )
-from meltpond.training.config.schema import TrainConfig, differences, parse_config
+from meltpond.training.config.parsing import differences, parse_config
+from meltpond.training.config.schema import TrainConfig
+from meltpond.versioning import needed_version, to_stored
 
 
 def read_config(folder: Path) -> TrainConfig:
@@ -33,7 +35,7 @@ def read_config(folder: Path) -> TrainConfig:
             f"{path}: not the config of a meltpond run ({first_line(error)}). Choose another "
             "folder with hydra.run.dir=DIR."
         ) from error
-    if version > RUN_VERSION:
+    if version > CONFIG_VERSION:
         raise ConfigError(f"{path}: written by a newer release. Upgrade meltpond.")
     return parse_config(values)
 
@@ -88,6 +90,8 @@ def begin_run(
                 "folder with hydra.run.dir=DIR, or delete this one."
             )
         return
-    values = {"format_version": RUN_VERSION, **asdict(config)}
+    config = replace(config, trust_code=False)  # it is asked for anew by each command
+    version = CONFIG_VERSION if config.parts else needed_version(config)
+    values = {"format_version": version, **to_stored(config)}
     write_text(folder / CONFIG_FILE, yaml.safe_dump(values, sort_keys=False, allow_unicode=True))
     write_run_file(folder / FOLDS_FILE, record)

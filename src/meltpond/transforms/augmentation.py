@@ -1,6 +1,7 @@
 """Augmentation of normalised patches. This is the only module that imports albumentations."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -8,8 +9,12 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from meltpond.classes import NODATA
+from meltpond.components import TARGET, Part, build
+from meltpond.errors import ConfigError
 from meltpond.transforms.normalisation import LIMIT
 from meltpond.transforms.random_fields import smooth_noise
+from meltpond.versioning import added
 
 os.environ["NO_ALBUMENTATIONS_UPDATE"] = "1"  # or importing it asks the network for a release
 import albumentations
@@ -20,7 +25,10 @@ _SPAN = 2 * LIMIT
 
 @dataclass(frozen=True)
 class AugmentationConfig:
-    """The probability of each transform, then strengths in deviations of the frame."""
+    """The probability of each transform, then strengths in standard deviations of the frame.
+
+    `transforms` are a user's own, which come after the others.
+    """
 
     flip: float = 0.0
     transpose: float = 0.0
@@ -39,6 +47,7 @@ class AugmentationConfig:
     noise_limit: float = 0.2
     offline_copies: int = 0
     mode: Literal["on_the_fly", "offline"] = "on_the_fly"
+    transforms: tuple[Part, ...] = added(())
 
     @property
     def probabilities(self) -> tuple[float, ...]:
@@ -95,12 +104,25 @@ def _transforms(config: AugmentationConfig, size: int) -> list[Any]:
     ]
 
 
+def _own_transform(part: Part) -> Any:
+    """Corners that a transform leaves empty are no data. By default they would be class 0."""
+    transform = build("augmentation.transforms", part, offered={"fill": 0.5, "fill_mask": NODATA})
+    if not isinstance(transform, albumentations.BasicTransform | albumentations.BaseCompose):
+        raise ConfigError(
+            f"augmentation.transforms: {part[TARGET]} is not an albumentations transform. Derive "
+            "it from ImageOnlyTransform or DualTransform."
+        )
+    return transform
+
+
 class Augmenter:
     """Transforms a square patch and its mask alike; a seed always gives the same result."""
 
-    def __init__(self, config: AugmentationConfig, size: int) -> None:
+    def __init__(self, config: AugmentationConfig, size: int, built: Sequence[Any] = ()) -> None:
         self.config = config
-        self._pipeline = albumentations.Compose([t for t in _transforms(config, size) if t.p > 0])
+        ours = [transform for transform in _transforms(config, size) if transform.p > 0]
+        own = [_own_transform(part) for part in config.transforms]
+        self._pipeline = albumentations.Compose([*ours, *own, *built])
 
     def __call__(
         self, image: NDArray[np.float32], mask: NDArray[np.uint8], rng: np.random.Generator

@@ -1,5 +1,6 @@
 """Building a network from its constructor arguments. Nothing here downloads anything."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,14 +9,11 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from meltpond.errors import ConfigError, first_line, suggest
-from meltpond.models.card import PIXEL_ARCHITECTURES, NetworkSpec
-from meltpond.models.networks.pixel_networks import PixelNetwork
-from meltpond.models.networks.small_unet import SmallUnet
+from meltpond.components import TARGET, Part, build, import_path, instance_part, live_part
+from meltpond.errors import ConfigError
+from meltpond.models.card import NetworkSpec
+from meltpond.models.networks.architectures import FROM_SPEC, check_spec, network_part
 from meltpond.models.segmenter import Batch
-
-SMALL = "small"
-_RESNET18_WIDTHS = (64, 128, 256, 512)
 
 
 class Ensemble(nn.Module):
@@ -35,35 +33,6 @@ class Ensemble(nn.Module):
         return torch.cat([logits, each[:, :, self.classes :].mean(dim=0)], dim=1)
 
 
-def check_spec(spec: NetworkSpec) -> None:
-    """Refuse an architecture or an encoder that does not exist."""
-    if spec.is_pixelwise:
-        return
-    if spec.architecture == SMALL:
-        fits = all(
-            0 < ours <= most for ours, most in zip(spec.widths, _RESNET18_WIDTHS, strict=False)
-        )
-        steps = len(spec.widths) - (spec.stem == "cells")
-        if not (fits and 2 <= len(spec.widths) <= 4 and len(spec.decoder_widths) == steps):
-            raise ConfigError(
-                f"model.widths needs two to four numbers of at most {list(_RESNET18_WIDTHS)}, and "
-                "model.decoder_widths as many, or one fewer with model.stem=cells."
-            )
-        if spec.encoder != "resnet18":
-            raise ConfigError("The small network is cut from resnet18. Use model=unet for others.")
-        return
-
-    import segmentation_models_pytorch as smp
-
-    architectures = [SMALL, *PIXEL_ARCHITECTURES, *smp.MODEL_ARCHITECTURES_MAPPING]
-    if spec.architecture.lower() not in architectures:
-        remedy = suggest(spec.architecture, architectures)
-        raise ConfigError(f"model.architecture: no '{spec.architecture}'. {remedy}")
-    encoders = smp.encoders.get_encoder_names()
-    if spec.encoder not in encoders and not spec.encoder.startswith("tu-"):
-        raise ConfigError(f"model.encoder: no '{spec.encoder}'. {suggest(spec.encoder, encoders)}")
-
-
 def _add_dropout(network: Any, rate: float) -> None:
     """Dropout after each upsampling block of the decoder, or else before the head."""
     blocks: Any = getattr(network.decoder, "blocks", None)
@@ -74,7 +43,8 @@ def _add_dropout(network: Any, rate: float) -> None:
     for block in upsampling:
         block.attention2 = nn.Sequential(block.attention2, nn.Dropout(rate))
     if not upsampling:
-        network.segmentation_head[0] = nn.Sequential(nn.Dropout(rate), network.segmentation_head[0])
+        head = getattr(network.segmentation_head, "head", network.segmentation_head)  # DPT's
+        head[0] = nn.Sequential(nn.Dropout(rate), head[0])
 
 
 def _scale_inputs(network: nn.Module, inputs: tuple[Tensor]) -> Tensor:
@@ -103,7 +73,7 @@ def build_network(spec: NetworkSpec, bands: int, classes: int) -> nn.Module:
         ]
         return ensemble_of(members, spec, classes)
     check_spec(spec)
-    network = _architecture(spec, bands, (2 if spec.regression else classes) + spec.polarity_head)
+    network = _architecture(spec, bands, spec.outputs(classes))
     if spec.scales_inputs:
         shape = (spec.features.channels(bands), 1, 1)
         network.register_buffer("input_low", torch.zeros(shape))
@@ -113,22 +83,28 @@ def build_network(spec: NetworkSpec, bands: int, classes: int) -> nn.Module:
 
 
 def _architecture(spec: NetworkSpec, bands: int, outputs: int) -> nn.Module:
-    channels = spec.features.channels(bands)
-    if spec.is_pixelwise:
-        return PixelNetwork(bands, outputs, spec)
-    if spec.architecture == SMALL:
-        return SmallUnet(channels, outputs, spec)
-
-    import segmentation_models_pytorch as smp
-
-    try:
-        network: nn.Module = smp.create_model(
-            spec.architecture, spec.encoder, None, in_channels=channels, classes=outputs
-        )
-    except (ValueError, RuntimeError) as error:
+    part, channels = network_part(spec), spec.features.channels(bands)
+    if spec.architecture in FROM_SPEC:
+        inputs = bands if spec.is_pixelwise else channels
+        network = build("model.architecture", part, inputs, outputs, spec)
+    else:
+        key = "model.network" if spec.part else f"model.encoder={spec.encoder}"
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Encoder does not have prefix tokens")
+            network = build(key, part | {"in_channels": channels, "classes": outputs})
+    if not isinstance(network, nn.Module):
         raise ConfigError(
-            f"A {spec.architecture} cannot be built on {spec.encoder} ({first_line(error)}). "
-            "Choose another model.encoder."
-        ) from error
-    _add_dropout(network, spec.dropout)
+            f"model.network: {spec.title} gave a {type(network).__name__}. It must give a "
+            "torch.nn.Module."
+        )
+    if not spec.part and spec.architecture not in FROM_SPEC:
+        _add_dropout(network, spec.dropout)
     return network
+
+
+def part_of_network(network: Any, target: str | None = None) -> Part:
+    """The part for a network that was passed as an object: a module, or its class or factory."""
+    if isinstance(network, nn.Module):
+        return instance_part(network, target)
+    path = None if target else import_path(network)
+    return {TARGET: path} if path else live_part(network, target)

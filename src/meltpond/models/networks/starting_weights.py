@@ -9,10 +9,11 @@ import torch
 from safetensors.torch import load_file
 from torch import Tensor, nn
 
+from meltpond.components import Part, build
 from meltpond.errors import ConfigError, ModelError, first_line, suggest
 from meltpond.io.files import require_file, sha256
 from meltpond.models.card import WEIGHTS_FILE, ModelCard, NetworkSpec, read_card, verified_file
-from meltpond.models.networks.building import SMALL
+from meltpond.models.networks.architectures import SMALL, TIMM, network_part
 from meltpond.models.networks.small_unet import Encoder
 
 SOURCES = ("auto", "imagenet", "grown", "none")
@@ -47,27 +48,35 @@ def _download(repository: str, revision: str | None = None) -> dict[str, Tensor]
         ) from error
 
 
-def _imagenet(encoder: str) -> StartingWeights:
-    if encoder in _TIMM_RESNETS:
-        repository, revision = _TIMM_RESNETS[encoder], None
-    elif encoder.startswith("tu-"):
-        from segmentation_models_pytorch.encoders import get_encoder
+def _from_timm(part: Part) -> StartingWeights:
+    """timm fetches its own weights, and fits a transformer's positions to the image size."""
+    encoder = part["encoder_name"]
+    try:
+        state = build(encoder, part | {"encoder_weights": "imagenet"}).encoder.state_dict()
+    except ConfigError as error:
+        cause = first_line(error.__cause__ or error)[:80]
+        raise ModelError(
+            f"{encoder}: its weights could not be downloaded ({cause}). "
+            "Connect once, or use model.weights=none."
+        ) from error
+    return StartingWeights(f"imagenet (timm's {encoder.removeprefix(TIMM)})", state)
 
-        try:
-            state = get_encoder(encoder, weights="imagenet").state_dict()
-        except Exception as error:  # as in `_download`
-            raise ModelError(
-                f"{encoder}: its weights could not be had ({first_line(error)[:80]}). "
-                "Connect once, or use model.weights=none."
-            ) from error
-        return StartingWeights(f"imagenet (timm's {encoder[3:]})", state)
+
+def _pretrained(spec: NetworkSpec, name: str = "imagenet") -> StartingWeights:
+    encoder, part = spec.encoder, network_part(spec)
+    if part.get("encoder_name", "").startswith(TIMM):
+        return _from_timm(part)
+    if encoder in _TIMM_RESNETS and name == "imagenet":
+        repository, revision = _TIMM_RESNETS[encoder], None
     else:
         from segmentation_models_pytorch.encoders import encoders
 
         published = encoders[encoder]["pretrained_settings"]
-        setting = published.get("imagenet") or next(iter(published.values()))
+        if name not in ("imagenet", *published):
+            raise ConfigError(f"{encoder} has no weights '{name}'. {suggest(name, published)}")
+        setting = published.get(name) or next(iter(published.values()))
         repository, revision = setting["repo_id"], setting["revision"]
-    return StartingWeights(f"imagenet ({repository})", _download(repository, revision))
+    return StartingWeights(f"{name} ({repository})", _download(repository, revision))
 
 
 def grow_resnet34(resnet18: dict[str, Tensor]) -> dict[str, Tensor]:
@@ -104,7 +113,13 @@ def _from_path(path: Path) -> StartingWeights:
 
 
 def find_weights(source: str, spec: NetworkSpec) -> StartingWeights:
-    """Fetch or read the weights that `model.weights` names."""
+    """Fetch or read the weights that `model.weights`, or a part's `encoder_weights`, names."""
+    if spec.part and source in SOURCES:
+        if spec.encoder == "none":
+            return StartingWeights("the network's own")
+        source = spec.part.get("encoder_weights", source) or "none"
+        if source not in SOURCES:
+            return _pretrained(spec, source)
     if source == "none":
         return StartingWeights("none")
     if source == "grown":
@@ -115,7 +130,7 @@ def find_weights(source: str, spec: NetworkSpec) -> StartingWeights:
         return StartingWeights(f"grown (from {_RESNET18})", grow_resnet34(_download(_RESNET18)))
     if source in ("imagenet", "auto"):
         try:
-            return _imagenet(spec.encoder)
+            return _pretrained(spec)
         except ModelError:
             if source == "imagenet" or spec.encoder != "resnet34":
                 raise
@@ -135,25 +150,42 @@ def _rebanded(weight: Tensor, bands: int) -> Tensor:
     return weight[:, torch.arange(bands) % weight.shape[1]] * (weight.shape[1] / bands)
 
 
+def _output_layers(state: dict[str, Tensor], wanted: dict[str, Tensor]) -> dict[str, Tensor]:
+    """The new network's own values for the layers that differ only in their number of outputs."""
+    return {
+        key: value
+        for key, value in wanted.items()
+        if state[key].shape != value.shape and state[key].shape[1:] == value.shape[1:]
+    }
+
+
 def apply_weights(
-    network: nn.Module, weights: StartingWeights, spec: NetworkSpec, bands: int
+    network: nn.Module,
+    weights: StartingWeights,
+    spec: NetworkSpec,
+    bands: int,
+    has_new_classes: bool = False,
 ) -> None:
     """Copy starting weights into a new network, and refuse any that do not fill it."""
     if not weights.state:
         return
-    target = network if weights.parent else network.get_submodule("encoder")
+    is_whole = weights.parent or set(weights.state) == set(network.state_dict())
+    target = network if is_whole else getattr(network, "encoder", network)
     wanted, state = target.state_dict(), dict(weights.state)
     try:
-        if not weights.parent:
-            first = next(key for key, value in wanted.items() if value.ndim == 4)
-            if state[first].shape[1] != bands:
-                state[first] = _rebanded(state[first], bands)
+        if has_new_classes:
+            state |= _output_layers(state, wanted)
+        if not is_whole:
+            for key in wanted.keys() & state.keys():
+                is_first = wanted[key].ndim == 4 and wanted[key].shape[1] == bands
+                if is_first and state[key].shape[1] == 3 != bands:
+                    state[key] = _rebanded(state[key], bands)
             if spec.architecture == SMALL and isinstance(target, Encoder):
                 state = target.narrow(state)
         counters = {key: value for key, value in wanted.items() if "num_batches_tracked" in key}
         nn.Module.load_state_dict(target, {key: (state | counters)[key] for key in wanted})
     except (KeyError, RuntimeError, IndexError) as error:
         raise ModelError(
-            f"The starting weights, {weights.origin}, do not fit a {spec.architecture} on "
-            f"{spec.encoder} with {bands} band(s). Choose the model that they were made for."
+            f"The starting weights, {weights.origin}, do not fit {spec.title} "
+            f"with {bands} band(s). Choose the model that they were made for."
         ) from error

@@ -1,16 +1,18 @@
 """Compiling a network to ONNX, and quantising it to 8-bit integers."""
 
 import contextlib
+import copy
 import logging
 import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import onnx
 import torch
-from torch import nn
+from torch import Tensor, nn
 
 from meltpond.errors import ModelError, first_line
 from meltpond.models.card import ModelCard
@@ -42,14 +44,43 @@ def _save(model: onnx.ModelProto, path: Path, card: ModelCard) -> None:
     path.write_bytes(model.SerializeToString())
 
 
+class _PoolToGrid(nn.Module):
+    """`nn.AdaptiveAvgPool2d` as two matrix products, which ONNX can express for any size."""
+
+    def __init__(self, size: Any) -> None:
+        super().__init__()
+        self.rows: int
+        self.columns: int
+        self.rows, self.columns = (size, size) if isinstance(size, int) else size
+
+    @staticmethod
+    def _weights(cells: int, length: int) -> Tensor:
+        cell, pixel = torch.arange(cells)[:, None], torch.arange(length)
+        overlaps = ((pixel + 1) * cells > cell * length) & (pixel * cells < (cell + 1) * length)
+        return overlaps / overlaps.sum(dim=1, keepdim=True)
+
+    def forward(self, features: Tensor) -> Tensor:
+        rows, columns = features.shape[2:]
+        return self._weights(self.rows, rows) @ features @ self._weights(self.columns, columns).T
+
+
+def _exportable(network: nn.Module) -> nn.Module:
+    network = copy.deepcopy(network)
+    for name, layer in list(network.named_modules()):
+        if isinstance(layer, nn.AdaptiveAvgPool2d) and layer.output_size not in (1, (1, 1)):
+            network.set_submodule(name, _PoolToGrid(layer.output_size))
+    return network
+
+
 def compile_network(network: nn.Module, card: ModelCard, path: Path) -> None:
-    """Write the network as an ONNX graph for any batch and any sides that divide by 32."""
-    example = torch.zeros(2, card.channels, 8 * SIDE_MULTIPLE, 9 * SIDE_MULTIPLE)
-    free = dict.fromkeys((0, 2, 3), torch.export.Dim.DYNAMIC)
+    """Write the network as an ONNX graph for any batch and any sides that the network takes."""
+    side = card.network.fixed_side
+    example = torch.zeros(2, card.channels, side or 8 * SIDE_MULTIPLE, side or 9 * SIDE_MULTIPLE)
+    free = dict.fromkeys((0,) if side else (0, 2, 3), torch.export.Dim.DYNAMIC)
     try:
         with _quietly():
             program = torch.onnx.export(
-                network,
+                _exportable(network),
                 (example,),
                 input_names=["images"],
                 output_names=["logits"],
@@ -60,7 +91,7 @@ def compile_network(network: nn.Module, card: ModelCard, path: Path) -> None:
             )
     except torch.onnx.errors.OnnxExporterError as error:
         raise ModelError(
-            f"A {card.network.architecture} on {card.network.encoder} cannot be compiled "
+            f"{card.network.title} cannot be compiled "
             f"({first_line(error.__cause__ or error)}). It still predicts through torch."
         ) from error
     assert program is not None

@@ -44,14 +44,15 @@ class OnnxSegmenter:
         )
 
     def __call__(self, images: Batch, scenes: Sequence[Scene] = ()) -> Batch:
-        return run_padded(self._probabilities, images)
+        return run_padded(self._probabilities, images, self.card.network)
 
     def _probabilities(self, images: Batch) -> Batch:
         (logits,) = self._session.run(None, {"images": images})
         return to_probabilities(logits, self.card)
 
     def probe(self) -> Batch:
-        return self(probe_images(self.card.channels))[..., ::4, ::4].ravel()
+        side = self.card.network.fixed_side
+        return self(probe_images(self.card.channels)[..., :side, :side])[..., ::4, ::4].ravel()
 
     def probe_error(self) -> float:
         """The mean difference in probability from what the file gave where it was made."""

@@ -7,11 +7,13 @@ import torch
 from safetensors.torch import load_file, save
 from torch import nn
 
+from meltpond.components import TARGET
 from meltpond.errors import DeviceError, ModelError
-from meltpond.models.card import WEIGHTS_FILE, ModelCard, save_model, verified_file
+from meltpond.models.card import WEIGHTS_FILE, ModelCard, NetworkSpec, save_model, verified_file
 from meltpond.models.networks.building import build_network
 from meltpond.models.runtimes.hardware import check_device_name, is_out_of_memory
 from meltpond.models.segmenter import Batch, run_padded, to_probabilities
+from meltpond.models.trust import is_built_in, require_trusted
 from meltpond.transforms.normalisation import Scene
 
 
@@ -32,10 +34,10 @@ class TorchSegmenter:
 
     def __init__(self, network: nn.Module, card: ModelCard) -> None:
         self.network, self.card = network, card
-        self.device = str(next(network.parameters()).device)
+        self.device = str(next(network.parameters(), torch.empty(0)).device)
 
     def __call__(self, images: Batch, scenes: Sequence[Scene] = ()) -> Batch:
-        return run_padded(self._probabilities, images)
+        return run_padded(self._probabilities, images, self.card.network)
 
     def _probabilities(self, images: Batch) -> Batch:
         on_cuda = self.device.startswith("cuda")
@@ -52,20 +54,22 @@ class TorchSegmenter:
 
 
 def save_network(folder: Path, network: nn.Module, card: ModelCard) -> ModelCard:
-    state = {key: value.cpu().contiguous() for key, value in network.state_dict().items()}
+    # The copies untie weights that several layers share, which safetensors refuses.
+    state = {key: value.cpu().contiguous().clone() for key, value in network.state_dict().items()}
     return save_model(folder, save(state), card)
 
 
 def load_network(folder: Path, card: ModelCard) -> nn.Module:
     """The folder's network on the CPU, ready to predict."""
     path = verified_file(folder, WEIGHTS_FILE, card.weights_sha256)
+    require_trusted(folder, card.network)
     network = build_network(card.network, card.bands, len(card.scheme))
     try:
         network.load_state_dict(load_file(path))
     except RuntimeError as error:
         raise ModelError(
-            f"{path}: does not fit the network that its card describes. Restore the model "
-            "folder from a copy."
+            f"{path}: does not fit {card.network.title}. Use the code that it was trained with, "
+            "or restore the model folder from a copy."
         ) from error
     return network.eval()
 
@@ -73,7 +77,8 @@ def load_network(folder: Path, card: ModelCard) -> nn.Module:
 def load_torch(folder: Path, card: ModelCard, device: str) -> TorchSegmenter:
     chosen = choose_device(device)
     try:
-        return TorchSegmenter(laid_out_for(chosen, load_network(folder, card)).to(chosen), card)
+        network = laid_out_for(chosen, load_network(folder, card), card.network)
+        return TorchSegmenter(network.to(chosen), card)
     except RuntimeError as error:
         if not is_out_of_memory(error):
             raise
@@ -82,6 +87,13 @@ def load_torch(folder: Path, card: ModelCard, device: str) -> TorchSegmenter:
         ) from error
 
 
-def laid_out_for(device: torch.device, network: nn.Module) -> nn.Module:
-    """Put the channels last, where the convolutions of CPUs and of CUDA want them."""
-    return network if device.type == "mps" else network.to(memory_format=torch.channels_last)
+def laid_out_for(
+    device: torch.device, network: nn.Module, spec: NetworkSpec | None = None
+) -> nn.Module:
+    """Put the channels last, where the convolutions of CPUs and of CUDA want them.
+
+    A user's own network is left as it is, because `Tensor.view` fails in that layout.
+    """
+    if device.type == "mps" or (spec and spec.part and not is_built_in(spec.part[TARGET])):
+        return network
+    return network.to(memory_format=torch.channels_last)

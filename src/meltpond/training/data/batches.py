@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from meltpond.classes import ICE
+from meltpond.classes import ICE, SURFACE, ClassScheme
 from meltpond.datasets.labelled import LabelledFrame
 from meltpond.datasets.preparation import prepare
 from meltpond.datasets.synthetic.thermal import thermal_scene
@@ -31,11 +31,12 @@ Pool = list[tuple[Patch, Scene]]
 
 
 @functools.lru_cache(maxsize=1)
-def _synthetic_frames(normalisation: Normalisation) -> Pool:
+def _synthetic_frames(normalisation: Normalisation, scheme: ClassScheme) -> Pool:
     """Mostly loose ice and open water, of which the labelled frames show too little."""
     covers = np.linspace(-0.25, 1, _SYNTHETIC_SCENES).clip(min=0)
     scenes = (thermal_scene(_SYNTHETIC_SEED + i, (384, 384), c) for i, c in enumerate(covers))
-    return [prepare(LabelledFrame("", *scene), normalisation, False) for scene in scenes]
+    frames = (LabelledFrame("", image, scheme.from_surfaces(mask)) for image, mask in scenes)
+    return [prepare(frame, normalisation, cold_ice=False) for frame in frames]
 
 
 @functools.lru_cache(maxsize=4)
@@ -60,9 +61,10 @@ class Batches:
         frames: Sequence[LabelledFrame],
         config: TrainConfig,
         model_labelled: Sequence[LabelledFrame] = (),
+        scheme: ClassScheme = SURFACE,
     ) -> None:
-        self.config = config
-        view = (config.model.normalisation, config.model.cold_ice)
+        self.config, self._scheme = config, scheme
+        view = (config.model.normalisation, config.model.cold_ice, scheme)
         self._own, self._features = [prepare(frame, *view) for frame in frames], config.features
         self.frames = [frame for frame, _ in self._own]
         self._extras: list[tuple[float, Pool]] = []
@@ -72,7 +74,7 @@ class Batches:
         if config.trainer.synthetic_share:
             if len(frames[0].image) != 1:
                 raise ConfigError("Synthetic scenes have one band. Set trainer.synthetic_share=0.")
-            synthetic = _synthetic_frames(config.model.normalisation)
+            synthetic = _synthetic_frames(config.model.normalisation, scheme)
             self._extras.append((config.trainer.synthetic_share, synthetic))
 
         patches = config.patches
@@ -123,9 +125,14 @@ class Batches:
         )
         positions = range(step * size + rank, (step + 1) * size, devices)
         patches = [self._patch(p, augment, self._rng(_STEP, p)) for p in positions]
+        if len({mask.shape for _, mask in patches}) > 1:
+            raise ConfigError(
+                "augmentation.transforms gave patches of different sizes. Use transforms that "
+                "keep the size, and set it with patches.size."
+            )
         images, masks = (np.stack(arrays) for arrays in zip(*patches, strict=True))
         # Only a patch with both ice and water has a sign that can be wrong.
-        is_mixed = 0.05 < (masks[-1] == ICE).mean() < 0.98
+        is_mixed = 0.05 < np.isin(masks[-1], self._scheme.codes_of(ICE)).mean() < 0.98
         inverts = self.config.trainer.inverted_weight > 0 and step % 2 == 0 and len(images) > 1
         if inverts and is_mixed:
             images[-1, : len(self.frames[0][0])] *= -1  # texture is the same either way up

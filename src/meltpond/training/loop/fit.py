@@ -1,5 +1,6 @@
 """Running Lightning on one module: the hardware, the checkpoint after each epoch, resuming."""
 
+import contextlib
 import logging
 import os
 import signal
@@ -10,15 +11,18 @@ from typing import Any
 import lightning
 import torch
 from lightning.fabric.plugins.environments.lightning import LightningEnvironment
+from lightning.fabric.utilities.exceptions import MisconfigurationException
+from lightning.pytorch.callbacks import Checkpoint, ProgressBar
 from lightning.pytorch.strategies import DDPStrategy
 from torch.multiprocessing.spawn import ProcessExitedException, ProcessRaisedException
 
-from meltpond.errors import DeviceError, TrainingError
+from meltpond.components import TARGET, build
+from meltpond.errors import ConfigError, DeviceError, TrainingError
 from meltpond.io.files import whole_file
 from meltpond.models.runtimes.hardware import has_bf16_cpu, is_out_of_memory
 from meltpond.models.runtimes.torch_runtime import choose_device
 from meltpond.progress import Progress
-from meltpond.training.config.schema import TrainerConfig
+from meltpond.training.config.schema import TrainConfig, TrainerConfig
 from meltpond.training.loop.fold_module import SegmentationModule
 from meltpond.training.loop.tracking import Tracker
 
@@ -67,8 +71,8 @@ def check_hardware(config: TrainerConfig) -> None:
     _hardware(config)
 
 
-class _Bookkeeper(lightning.Callback):
-    """Reports each step, and validates, saves and logs after each epoch."""
+class _Bookkeeper(Checkpoint):
+    """Reports each step, and saves after each epoch. Lightning runs it after other callbacks."""
 
     def __init__(self, checkpoint: Path, tracker: Tracker | None, progress: Progress) -> None:
         self.checkpoint, self.tracker, self.progress = checkpoint, tracker, progress
@@ -80,11 +84,11 @@ class _Bookkeeper(lightning.Callback):
             # Lightning would stop at it, and puts the earlier handler back when it has finished.
             signal.signal(signal.SIGTERM, signal.SIG_IGN)
         if trainer.is_global_zero:
-            steps = (trainer.max_epochs or 0) * module.batches.steps_per_epoch
-            self.progress.start(self.checkpoint.parent.name, steps, "steps")
-            self.progress.skip(trainer.global_step)
-            if self.tracker:
-                self.tracker.open()
+            steps = module.batches.steps_per_epoch
+            self.progress.start(
+                self.checkpoint.parent.name, (trainer.max_epochs or 0) * steps, "steps"
+            )
+            self.progress.skip(len(module.history) * steps)
 
     def on_train_batch_end(self, trainer: lightning.Trainer, *_: Any, **__: Any) -> None:
         if trainer.is_global_zero:
@@ -105,21 +109,34 @@ class _Bookkeeper(lightning.Callback):
 
     def on_train_end(self, *_: Any) -> None:
         self.progress.finish()
-        if self.tracker:
-            self.tracker.close()
 
     def on_exception(self, *_: Any) -> None:
         self.on_train_end()
+
+
+def build_callbacks(config: TrainConfig, is_validated: bool = True) -> list[lightning.Callback]:
+    """New callbacks for one model. Without validation, those that watch its scores are left out."""
+    callbacks = []
+    for name, part in (config.callbacks or {}).items():
+        if part is None:
+            continue
+        callback = build(f"callbacks.{name}", part)
+        if not isinstance(callback, lightning.Callback):
+            raise ConfigError(f"callbacks.{name}: {part[TARGET]} must give a lightning.Callback.")
+        if is_validated or not str(getattr(callback, "monitor", "")).startswith("val"):
+            callbacks.append(callback)
+    return callbacks
 
 
 def _restore(module: SegmentationModule, checkpoint: Path) -> None:
     try:
         saved = torch.load(checkpoint, "cpu", weights_only=True)
         module.load_state_dict(saved["state_dict"])
-        module.history = saved["history"]
+        module.on_load_checkpoint(saved)
     except Exception as error:  # the unpickler answers damage with errors of every kind
         raise TrainingError(
-            f"{checkpoint}: damaged. Delete it, and that fold starts again from its beginning."
+            f"{checkpoint}: damaged, or not only tensors and plain values. Delete it, and that "
+            "fold starts again from its beginning."
         ) from error
 
 
@@ -131,6 +148,10 @@ def _explain(error: Exception, device_type: str) -> None:
         )
         raise DeviceError(
             f"The {place} ran out of memory. Lower patches.batch_size or patches.size{other}."
+        ) from error
+    if isinstance(error, MisconfigurationException) or "Early stopping conditioned" in str(error):
+        raise ConfigError(
+            f"Lightning refused a part: {' '.join(str(error).split())[:400]}"
         ) from error
     if isinstance(error, ProcessExitedException):
         raise TrainingError(
@@ -155,30 +176,43 @@ def fit(
         logging.getLogger(name).setLevel(logging.ERROR)
     if checkpoint.exists():
         _restore(module, checkpoint)
-    if len(module.history) >= epochs:
+    if len(module.history) >= epochs or module.has_stopped:
         return
     checkpoint.parent.mkdir(parents=True, exist_ok=True)
-    with warnings.catch_warnings():
+    settings, callbacks = (
+        module.config.trainer,
+        build_callbacks(module.config, bool(module.held_out)),
+    )
+    with warnings.catch_warnings(), tracker or contextlib.nullcontext():
         warnings.filterwarnings("ignore", module="lightning")
         trainer = lightning.Trainer(
-            **_hardware(module.config.trainer),
+            **_hardware(settings),
             # A Slurm job is one task here: it starts its own processes, and resumes by itself.
             plugins=[LightningEnvironment()],
-            callbacks=[_Bookkeeper(checkpoint, tracker, progress)],
+            callbacks=[*callbacks, _Bookkeeper(checkpoint, tracker, progress)],
+            logger=(tracker.logger if tracker else None) or False,
             max_epochs=epochs,
+            gradient_clip_val=settings.gradient_clip_val,
+            accumulate_grad_batches=settings.accumulate_grad_batches,
             default_root_dir=checkpoint.parent,
-            logger=False,
-            enable_checkpointing=False,
-            enable_progress_bar=False,
+            num_sanity_val_steps=0,
+            enable_progress_bar=any(isinstance(each, ProgressBar) for each in callbacks),
             enable_model_summary=False,
             use_distributed_sampler=False,
         )
         try:
             resume_from = checkpoint if checkpoint.exists() else None
             trainer.fit(module, ckpt_path=resume_from, weights_only=True)
-        except (ProcessRaisedException, ProcessExitedException, RuntimeError, MemoryError) as error:
+        except (
+            ProcessRaisedException,
+            ProcessExitedException,
+            RuntimeError,
+            MemoryError,
+            MisconfigurationException,
+        ) as error:
             _explain(error, trainer.strategy.root_device.type)
             raise
         except SystemExit as stop:  # Lightning's answer to Ctrl-C and to SIGTERM
             raise KeyboardInterrupt from stop
-    _restore(module, checkpoint)  # with several devices, the training happened in other processes
+    if settings.devices > 1:  # the training happened in other processes
+        _restore(module, checkpoint)

@@ -1,30 +1,35 @@
-"""The Lightning module: one network's training steps, and its validation after each epoch."""
+"""The Lightning module of one fold: the run's batches, optimizer and scores, and its history."""
 
+import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
-import lightning
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor, nn
+from torch.utils.data import DataLoader
 
 from meltpond.analysis.scores import FrameScore
-from meltpond.errors import TrainingError
+from meltpond.errors import ConfigError, TrainingError
 from meltpond.models.card import ModelCard
 from meltpond.models.runtimes.torch_runtime import TorchSegmenter
-from meltpond.models.segmenter import Segmenter
-from meltpond.tasks.lookup import summarise
+from meltpond.models.segmenter import Batch, Segmenter
+from meltpond.tasks.lookup import summarise, task_of
 from meltpond.threads import map_ahead
 from meltpond.training.data.batches import Batches
 from meltpond.training.data.pixel_batches import PixelBatches
+from meltpond.training.loop.network_module import NetworkModule
 from meltpond.training.losses import (
+    Loss,
     balanced_weights,
+    build_loss,
     polarity_loss,
     regression_loss,
-    segmentation_loss,
 )
-from meltpond.training.optimizers import make_optimizer, rate_factor
+from meltpond.training.optimizers import make_optimizer, make_scheduler
 
 EpochRow = dict[str, Any]  # a row of metrics.csv
 Validation = Callable[[Segmenter], list[FrameScore]]
@@ -54,8 +59,16 @@ class _Epoch:
         yield from map_ahead(make, range(first, first + len(self)), threads, ahead=2 * threads)
 
 
-class SegmentationModule(lightning.LightningModule):
-    class_weights: Tensor
+class SegmentationModule(NetworkModule):
+    """Its `val/miou` is scored on whole frames, through the path that `predict` uses.
+
+    Args:
+        network: The network to train.
+        card: The card that the trained model will have.
+        batches: The training batches, with the run's config.
+        validation: Scores a segmenter on the held-out frames. A refit has none.
+        held_out: Batches of `(images, masks)` from those frames, for `val/loss`.
+    """
 
     def __init__(
         self,
@@ -63,35 +76,55 @@ class SegmentationModule(lightning.LightningModule):
         card: ModelCard,
         batches: Batches | PixelBatches,
         validation: Validation | None,
+        held_out: Sequence[tuple[Batch, NDArray[np.uint8]]] = (),
     ) -> None:
-        super().__init__()
-        self.network, self.card = network, card
-        self.batches, self.validation, self.config = batches, validation, batches.config
-        weights = balanced_weights((mask for _, mask in batches.frames), len(card.scheme))
-        self.register_buffer("class_weights", weights, persistent=False)
+        config, classes = batches.config, len(card.scheme)
+        loss: Loss = functools.partial(regression_loss, tenths=card.scheme.tenths)
+        if isinstance(config.loss, dict) or not card.is_regression:
+            weights = balanced_weights((mask for _, mask in batches.frames), classes)
+            loss = build_loss(config.loss, weights)
+        super().__init__(
+            network, loss, classes=card.network.outputs(classes) - card.network.polarity_head
+        )
+        self.card, self.config = card, config
+        self.batches, self.validation, self.held_out = batches, validation, held_out
         self.history: list[EpochRow] = []
+        self.has_stopped = False
         self._losses: list[Tensor] = []
-        if self.config.model.freeze_encoder:
-            network.get_submodule("encoder").requires_grad_(False)
+        self._scores: dict[str, float | None] = {}
+        if config.model.freeze_encoder:
+            self._encoder.requires_grad_(False)
+
+    @property
+    def _encoder(self) -> nn.Module:
+        if not isinstance(encoder := dict(self.network.named_children()).get("encoder"), nn.Module):
+            raise ConfigError(
+                f"model.freeze_encoder: {self.card.network.title} has no module called `encoder`. "
+                "Give it one, or unset the key."
+            )
+        return encoder
 
     def train_dataloader(self) -> _Epoch:
         return _Epoch(self)
 
+    def val_dataloader(self) -> Any:
+        return DataLoader(cast(Any, self.held_out), batch_size=None) if self.held_out else []
+
     def configure_optimizers(self) -> Any:
-        settings = self.config.trainer
-        optimizer = make_optimizer(self.network, settings)
-        total_steps = settings.epochs * self.batches.steps_per_epoch
-        schedule = torch.optim.lr_scheduler.LambdaLR(
-            optimizer, lambda step: rate_factor(step, total_steps, settings.schedule)
+        config, settings = self.config, self.config.trainer
+        optimizer = make_optimizer(self.network, settings, config.optimizer, self.loss)
+        updates = math.ceil(self.batches.steps_per_epoch / settings.accumulate_grad_batches)
+        scheduler = make_scheduler(
+            optimizer, settings, config.scheduler, settings.epochs * updates, bool(self.held_out)
         )
-        return {"optimizer": optimizer, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
+        return {"optimizer": optimizer, "lr_scheduler": scheduler}
 
     def _stop_if_stalled(self) -> None:
         """Early stopping, when `patience` epochs have brought no lower training loss."""
         losses, patience = [row["train_loss"] for row in self.history], self.config.trainer.patience
         if patience and losses:
             has_stalled = len(losses) - losses.index(min(losses)) > patience
-            self.trainer.should_stop = self.trainer.strategy.broadcast(has_stalled)
+            self.trainer.should_stop |= self.trainer.strategy.broadcast(has_stalled)
 
     def on_train_start(self) -> None:
         self._stop_if_stalled()
@@ -99,53 +132,57 @@ class SegmentationModule(lightning.LightningModule):
     def on_train_epoch_start(self) -> None:
         # Dropout then draws the same numbers whether or not the run was interrupted.
         torch.manual_seed(hash((self.config.seed, self.current_epoch, self.global_rank)))
-        self._losses = []
+        self._losses, self._scores = [], {}
         self.network.train()
         if self.config.model.freeze_encoder:
-            self.network.get_submodule("encoder").eval()  # its batch statistics are frozen too
+            self._encoder.eval()  # its batch statistics are frozen too
 
-    def training_step(self, batch: Step, index: int) -> Tensor:
+    def training_step(self, batch: Sequence[Any], index: int) -> Tensor:
         images, masks, inverted = batch
-        logits = self.network(images)
-        if self.card.is_regression:
-            loss = regression_loss(logits, masks, self.card.scheme.tenths)
-            self._losses.append(loss.detach())
-            return loss
+        logits, upright = self.network(images), len(images) - inverted
         # Inverted patches teach the polarity head alone. Learning their classes as well would
         # cost accuracy on ordinary frames.
-        upright, classes = len(images) - inverted, len(self.card.scheme)
-        scores, polarity = logits.split([classes, logits.shape[1] - classes], dim=1)
-        loss = segmentation_loss(
-            scores[:upright], masks[:upright], self.config.loss, self.class_weights
-        )
+        scores, polarity = logits.tensor_split([self.classes], dim=1)
+        loss = self.logged_loss("train/loss", scores[:upright], masks[:upright])
         self._losses.append(loss.detach())
         if inverted:
             wrong_sign = polarity_loss(polarity[:upright], polarity[upright:])
             loss = loss + self.config.trainer.inverted_weight * wrong_sign
         return loss
 
-    def close_epoch(self) -> EpochRow:
-        """Validate, and add the epoch to the history."""
-        epoch, loss = self.current_epoch + 1, float(torch.stack(self._losses).mean())
+    def _training_loss(self) -> float:
+        loss = float(torch.stack(self._losses).mean())
         if not (math.isfinite(loss) and all(p.isfinite().all() for p in self.parameters())):
             raise TrainingError(
-                f"The loss became NaN in epoch {epoch}. Start a new run with a lower "
-                "trainer.learning_rate, or with trainer.precision=32-true."
+                f"The loss became NaN in epoch {self.current_epoch + 1}. Start a new run with a "
+                "lower trainer.learning_rate or optimizer.lr, or with trainer.precision=32-true."
             )
-        row: EpochRow = {"epoch": epoch, "step": self.global_step, "train_loss": loss}
+        return loss
+
+    def validation_step(self, batch: Sequence[Tensor], index: int) -> Tensor:
+        return self.logged_loss("val/loss", self(batch[0]), batch[1])
+
+    def validation_scores(self) -> dict[str, float | None]:
+        self._training_loss()  # a network that has turned NaN cannot be scored
         if self.validation and self.global_rank == 0:
-            segmenter = TorchSegmenter(self.network.eval(), self.card)
-            scores = summarise(self.validation(segmenter))
-            row["val_miou"], row["val_soft_miou"] = scores["miou"], scores["soft_miou"]
-            row |= {f"val_iou_{name}": iou for name, iou in scores["iou"].items()}
-            if self.card.scheme.is_chart:
-                row["val_accuracy"] = scores["balanced_pixels"]["accuracy"]
+            scores = summarise(self.validation(TorchSegmenter(self.network.eval(), self.card)))
+            self._scores = task_of(self.card).curve_values(scores)
+        self._scores = self.trainer.strategy.broadcast(self._scores)
+        return self._scores
+
+    def close_epoch(self) -> EpochRow:
+        """Add the epoch to the history."""
+        row: EpochRow = {"epoch": self.current_epoch + 1, "step": self.global_step}
+        row["train_loss"] = self._training_loss()
+        row |= {f"val_{name}": value for name, value in self._scores.items()}
+        if self.held_out:
+            row["val_loss"] = float(self.trainer.callback_metrics["val/loss"])
         self.history.append(row)
         self._stop_if_stalled()
         return row
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        checkpoint["history"] = self.history
+        checkpoint["history"], checkpoint["has_stopped"] = self.history, self.trainer.should_stop
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        self.history = checkpoint["history"]
+        self.history, self.has_stopped = checkpoint["history"], checkpoint.get("has_stopped", False)
