@@ -40,7 +40,11 @@ MOVED: dict[str, tuple[str, ...]] = {
     "data.labelled": ("datasets.labelled",),
     "data.normalise": ("transforms.normalisation",),
     "data.own_manifest": ("datasets.readers.manifest_matching",),
-    "data.own_sets": ("datasets.readers.folders", "datasets.readers.layout"),
+    "data.own_sets": (
+        "datasets.readers.folders",
+        "datasets.readers.layout",
+        "datasets.readers.stacks",
+    ),
     "data.patches": ("transforms.patches",),
     "data.pixel_sample": ("datasets.balanced_pixels",),
     "data.published": ("datasets.published",),

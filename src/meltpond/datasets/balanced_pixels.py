@@ -1,6 +1,5 @@
 """Class-balanced samples of labelled pixels, and folds of them."""
 
-import copy
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -16,10 +15,7 @@ _SEED = 0  # the sample belongs to the data, so every model is scored on the sam
 
 
 def with_sample(frame: LabelledFrame, sample: NDArray[np.intp]) -> LabelledFrame:
-    """The frame with another sample. Unlike `replace`, this keeps its fingerprint."""
-    changed = copy.copy(frame)
-    object.__setattr__(changed, "sample", np.sort(sample))
-    return changed
+    return frame.with_details(sample=np.sort(sample))
 
 
 def sample_pixels(frames: Sequence[LabelledFrame], per_class: int) -> list[LabelledFrame]:
@@ -28,7 +24,7 @@ def sample_pixels(frames: Sequence[LabelledFrame], per_class: int) -> list[Label
     No class gives more than a fifth of its pixels.
     """
     rng = np.random.default_rng(_SEED)
-    counts = np.array([np.bincount(frame.mask.ravel(), minlength=256)[:NODATA] for frame in frames])
+    counts = np.array([[f.class_counts.get(code, 0) for code in range(NODATA)] for f in frames])
     chosen: list[list[NDArray[np.intp]]] = [[np.empty(0, np.intp)] for _ in frames]
     for code in np.flatnonzero(counts.sum(axis=0)):
         ends = counts[:, code].cumsum()

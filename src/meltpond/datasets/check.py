@@ -1,15 +1,15 @@
 """The check that a labelled set passes before anything is trained or scored on it."""
 
-import itertools
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from meltpond.classes import NODATA, ClassScheme
-from meltpond.datasets.fingerprint import same_frame
+from meltpond.datasets.fingerprint import first_copies
 from meltpond.datasets.labelled import LabelledFrame, LabelledSet
 from meltpond.errors import DatasetError
+
+_MOST_LINES = 10
 
 
 @dataclass(frozen=True)
@@ -42,10 +42,32 @@ class CheckReport:
 
 
 def _shares(split: str, frames: Sequence[LabelledFrame], scheme: ClassScheme) -> SplitShares:
-    counts = np.sum([np.bincount(frame.mask.ravel(), minlength=256) for frame in frames], axis=0)
+    counts = Counter[int]()
+    for frame in frames:
+        counts.update(frame.class_counts)
     codes = {**dict(enumerate(scheme.classes)), NODATA: "no data"}
-    shares = {name: float(counts[code] / counts.sum()) for code, name in codes.items()}
+    shares = {name: counts[code] / counts.total() for code, name in codes.items()}
     return SplitShares(split, len(frames), shares)
+
+
+def at_most(lines: Sequence[str], what: str) -> list[str]:
+    """The first of many lines of one kind, and then a count of the others."""
+    rest = len(lines) - _MOST_LINES
+    return list(lines) if rest < 2 else [*lines[:_MOST_LINES], f"... and {rest} more {what}."]
+
+
+def _check_copies(dataset: LabelledSet, faults: list[str], notes: list[str]) -> None:
+    copies = []
+    firsts = first_copies([frame.fingerprint for frame in dataset])
+    for first, second in zip(map(dataset.frames.__getitem__, firsts), dataset, strict=True):
+        if first is second:
+            continue
+        twins = f"{dataset.name}: {first.name} and {second.name} are the same frame"
+        if first.split != second.split:
+            faults.append(f"{twins}, in two splits ({first.split}, {second.split}). Remove one.")
+        elif first.info.patch is None or first.info.patch != second.info.patch:
+            copies.append(f"{twins}; they are kept in one fold.")
+    notes += at_most(copies, "copies")
 
 
 def check_dataset(dataset: LabelledSet) -> CheckReport:
@@ -54,22 +76,14 @@ def check_dataset(dataset: LabelledSet) -> CheckReport:
     if not dataset.frames and not faults:
         faults.append(f"{dataset.name}: holds no frames. Add images and their masks.")
 
-    by_bands = {len(frame.image): frame.name for frame in dataset.frames}
+    by_bands = {frame.shape[0]: frame.name for frame in dataset.frames}
     if len(by_bands) > 1:
         examples = ", ".join(f"{name} has {bands}" for bands, name in by_bands.items())
         faults.append(
             f"{dataset.name}: frames differ in their bands ({examples}). Make them alike."
         )
 
-    for first, second in itertools.combinations(dataset.frames, 2):
-        if not same_frame(first.fingerprint, second.fingerprint):
-            continue
-        twins = f"{dataset.name}: {first.name} and {second.name} are the same frame"
-        if first.split != second.split:
-            faults.append(f"{twins}, in two splits ({first.split}, {second.split}). Remove one.")
-        elif first.info.patch is None or first.info.patch != second.info.patch:
-            notes.append(f"{twins}; they are kept in one fold.")
-
+    _check_copies(dataset, faults, notes)
     trained, tested = ({f.info.patch for f in dataset.split(s)} for s in ("train", "test"))
     if shared := sorted(patch for patch in trained & tested if patch is not None):
         faults.append(f"{dataset.name}: patch {shared[0]} is in both splits. Keep it in one.")

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.model_selection import GroupKFold, KFold
 
 from meltpond.datasets.balanced_pixels import sampled_classes, select_pixels
-from meltpond.datasets.fingerprint import same_frame
+from meltpond.datasets.fingerprint import first_copies
 from meltpond.datasets.labelled import LabelledFrame
 from meltpond.errors import ConfigError, suggest
 
@@ -17,18 +17,6 @@ from meltpond.errors import ConfigError, suggest
 class Fold:
     train: tuple[LabelledFrame, ...]
     validation: tuple[LabelledFrame, ...]
-
-
-def _first_copies(frames: Sequence[LabelledFrame]) -> list[int]:
-    """For each frame, the number of the first frame that is the same picture."""
-    return [
-        next(
-            j
-            for j, f in enumerate(frames)
-            if f is frame or same_frame(f.fingerprint, frame.fingerprint)
-        )
-        for frame in frames
-    ]
 
 
 def make_folds(
@@ -40,7 +28,9 @@ def make_folds(
             f"cv.by=group, but {loose[0]} has no group. Give each frame its flight in the "
             "`group` column of manifest.csv, or use cv.by=frame."
         )
-    labels = [frame.group for frame in frames] if by == "group" else _first_copies(frames)
+    labels: Sequence[str | int] = [frame.group for frame in frames]
+    if by != "group":
+        labels = first_copies([frame.fingerprint for frame in frames])
     units = list(dict.fromkeys(labels))
     if count > len(units):
         raise ConfigError(

@@ -1,9 +1,11 @@
-"""A labelled set in memory: frames with their masks, groups and splits."""
+"""A labelled set: frames with their masks, groups and splits."""
 
+import copy
+import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +19,9 @@ from meltpond.io.frames import NO_INFO, FrameInfo
 @dataclass(frozen=True, eq=False)
 class LabelledFrame:
     """One image with its mask.
+
+    A frame from a folder or a stack reads its pixels when they are used, through a cache of
+    limited size. Its `shape`, `class_counts`, `fingerprint` and `digest` need no reading.
 
     Attributes:
         name: The name of the frame in its set.
@@ -39,8 +44,30 @@ class LabelledFrame:
     started_from: str = ""
 
     @cached_property
+    def shape(self) -> tuple[int, ...]:
+        """The bands, rows and columns of the image."""
+        return self.image.shape
+
+    @cached_property
+    def class_counts(self) -> dict[int, int]:
+        """The number of pixels of each code that occurs in the mask."""
+        return {code: n for code, n in enumerate(np.bincount(self.mask.ravel()).tolist()) if n}
+
+    @cached_property
     def fingerprint(self) -> str:
+        """A signature by which the image is recognised, however it was stretched or saved."""
         return fingerprint(self.image)
+
+    @cached_property
+    def digest(self) -> str:
+        """The SHA-256 of the image and the mask, which changes with any pixel."""
+        return hashlib.sha256(self.image.tobytes() + self.mask.tobytes()).hexdigest()
+
+    def with_details(self, **details: Any) -> "LabelledFrame":
+        """A copy with another `name`, `group`, `split` or `sample`. No pixels are read."""
+        changed = copy.copy(self)
+        vars(changed).update(details)
+        return changed
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,12 @@ from meltpond.classes import CHARTS, SURFACE, ClassScheme
 from meltpond.datasets.labelled import LabelledFrame, LabelledSet
 from meltpond.datasets.published import PUBLISHED, read_published, read_published_table
 from meltpond.datasets.readers.archives import read_archive
-from meltpond.datasets.readers.folders import read_folder, read_stacks
+from meltpond.datasets.readers.folders import read_folder
 from meltpond.datasets.readers.ice_charts import has_patch_names, read_charts
 from meltpond.datasets.readers.layout import find_layout
 from meltpond.datasets.readers.map_labels import has_ice_charts
 from meltpond.datasets.readers.sequences import read_with
+from meltpond.datasets.readers.stacks import read_stacks
 from meltpond.datasets.synthetic.ice_charts import write_synthetic_charts
 from meltpond.datasets.synthetic.optical import optical_scene, swatches_of
 from meltpond.datasets.synthetic.photographs.scenes import photograph_set
@@ -139,6 +140,7 @@ def _synthetic_charts(config: DataConfig) -> LabelledSet:
         folder = Path(scratch)
         write_synthetic_charts(folder, count, size)
         dataset = read_charts(folder, _chart_scheme(config.classes), config.test_share)
+        dataset = replace(dataset, frames=tuple(map(replace, dataset)))  # read, before the files go
     if config.write_to:
         write_synthetic_charts(Path(config.write_to).expanduser(), count, size)
     return replace(dataset, name="synthetic_charts", credit="Synthetic scenes made by meltpond.")
@@ -212,7 +214,7 @@ def _with_test_set(dataset: LabelledSet, config: DataConfig, location: str) -> L
     test = _read_own(config, location, config.test_masks, "test", own)
     if test.scheme != dataset.scheme:
         raise DatasetError(f"{test.name}: has other classes than {dataset.name}. Give one like it.")
-    frames = [replace(frame, name=f"test/{frame.name}", split="test") for frame in test]
+    frames = [frame.with_details(name=f"test/{frame.name}", split="test") for frame in test]
     return replace(dataset, frames=(*dataset, *frames), faults=dataset.faults + test.faults)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import platformdirs
 
 from meltpond.datasets.labelled import LabelledSet
-from meltpond.datasets.readers.folders import read_stacks
+from meltpond.datasets.readers.stacks import read_stacks
 from meltpond.errors import DatasetError, first_line
 from meltpond.io.files import require_file, sha256
 from meltpond.io.labels.ossp_tables import SegmentTable, read_segment_table

@@ -12,7 +12,7 @@ from meltpond.analysis.scores import FrameScore, score_frame
 from meltpond.classes import SURFACE, ClassScheme
 from meltpond.datasets.balanced_pixels import SCORED_OF_A_CLASS, sample_pixels
 from meltpond.datasets.check import check_dataset
-from meltpond.datasets.fingerprint import same_frame
+from meltpond.datasets.fingerprint import first_matches
 from meltpond.datasets.labelled import LabelledFrame
 from meltpond.datasets.loading import DataConfig, choose_data, load_dataset
 from meltpond.errors import ModelError
@@ -52,8 +52,8 @@ def score_frames(
 
 def seen_in_training(card: ModelCard, frames: Sequence[LabelledFrame]) -> list[str]:
     """The names of the frames that the model learnt from, under whatever name it knew them."""
-    seen = card.seen_frames.values()
-    return [f.name for f in frames if any(same_frame(f.fingerprint, other) for other in seen)]
+    matches = first_matches([f.fingerprint for f in frames], list(card.seen_frames.values()))
+    return [frame.name for frame, match in zip(frames, matches, strict=True) if match is not None]
 
 
 def _chart_classes(model: str | PathLike[str] | Segmenter | None) -> int | None:

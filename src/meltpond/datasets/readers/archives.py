@@ -1,5 +1,7 @@
 """A labelled set in a ZIP file, as annotation tools offer it for download."""
 
+import atexit
+import shutil
 import tempfile
 import zipfile
 import zlib
@@ -31,14 +33,15 @@ def _unpack(path: Path, folder: Path) -> Path:
 
 def read_archive(path: Path, read: Callable[[Path], LabelledSet]) -> LabelledSet:
     """Unpack into a temporary folder, and `read` that. Messages name the archive."""
-    with tempfile.TemporaryDirectory() as scratch:
+    scratch = tempfile.mkdtemp(prefix="meltpond-")
+    atexit.register(shutil.rmtree, scratch, ignore_errors=True)  # frames are read when used
 
-        def renamed(message: object) -> str:
-            return str(message).replace(scratch, str(path))
+    def renamed(message: object) -> str:
+        return str(message).replace(scratch, str(path))
 
-        try:
-            dataset = read(_unpack(path, Path(scratch)))
-        except MeltpondError as error:
-            raise type(error)(renamed(error)) from error
+    try:
+        dataset = read(_unpack(path, Path(scratch)))
+    except MeltpondError as error:
+        raise type(error)(renamed(error)) from error
     faults, notes = tuple(map(renamed, dataset.faults)), tuple(map(renamed, dataset.notes))
     return replace(dataset, name=str(path), faults=faults, notes=notes)

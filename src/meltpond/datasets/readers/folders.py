@@ -1,6 +1,7 @@
-"""Reading a user's labelled set: a folder of images with their labels, or a pair of stacks."""
+"""Reading a user's labelled set: a folder of images with their labels."""
 
 import contextlib
+import functools
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -11,29 +12,26 @@ from numpy.typing import NDArray
 from PIL import ExifTags, Image
 
 from meltpond.datasets.labelled import LabelledSet
-from meltpond.datasets.readers.assembly import Decoder, Pair, assemble, decode, fit_mask, is_coded
+from meltpond.datasets.readers.assembly import UnreadPair, assemble
 from meltpond.datasets.readers.label_formats import Label, find_labels
-from meltpond.datasets.readers.layout import find_layout, is_test
+from meltpond.datasets.readers.layout import Layout, find_layout, is_test
 from meltpond.datasets.readers.manifest_matching import (
     Entry,
     has_manifest,
     read_manifest,
     starting_models,
 )
+from meltpond.datasets.readers.pairs import Decoder, Pair, PairDecoder, decode, fit_mask, is_coded
+from meltpond.datasets.readers.remembered import stamp
 from meltpond.errors import DatasetError, InputError
 from meltpond.io.frames import FrameInfo
 from meltpond.io.images.reader import ImageFile, read_header
-from meltpond.io.labels.drawings import Drawing, read_mask_file
-from meltpond.io.labels.legend import ClassKey
+from meltpond.io.labels.drawings import read_mask_file
+from meltpond.io.labels.legend import ClassKey, as_key
 from meltpond.io.labels.manifest import FINISHED
 from meltpond.io.labels.mask_decoding import Legend
-from meltpond.io.labels.mask_files import from_bands, read_stack_levels
 from meltpond.io.labels.placement import grid_of
-from meltpond.io.stacks import map_array, open_stack
-
-
-def _as_key(legend: Legend | ClassKey | None) -> ClassKey:
-    return legend if isinstance(legend, ClassKey) else ClassKey(colours=legend or {})
+from meltpond.io.stacks import open_stack
 
 
 def _read_frame(path: Path) -> tuple[NDArray[np.float32], FrameInfo]:
@@ -79,7 +77,7 @@ def _read_pair(name: str, images: Sequence[Path], labels: Sequence[Label]) -> Pa
             "was drawn on the stored pixels, remove that tag from the image."
         )
         drawing = replace(drawing, notes=(note,))
-    return Pair(name, image, drawing, info, grid=grid_of(path) if drawing.grid else None)
+    return Pair(image, drawing, info, grid=grid_of(path) if drawing.grid else None)
 
 
 def read_label(
@@ -92,14 +90,14 @@ def read_label(
     pair = _read_pair(label.frame, [image], [label])
     verdict = is_coded(pair.drawing)
     coded = others_hold_codes() if verdict is None else verdict
-    return fit_mask(pair, decode(pair.drawing, _as_key(legend), coded))
+    return fit_mask(pair, decode(pair.drawing, as_key(legend), coded))
 
 
 def read_one_mask(
     path: Path, image: Path, legend: Legend | ClassKey | None, others_hold_codes: Callable[[], bool]
 ) -> NDArray[np.uint8]:
     """As `read_label`, for a mask file."""
-    label = Label(path.stem, path, lambda _: read_mask_file(path, _as_key(legend)), is_mask=True)
+    label = Label(path.stem, [path], lambda _: read_mask_file(path, as_key(legend)), is_mask=True)
     return read_label(label, image, legend, others_hold_codes)
 
 
@@ -116,6 +114,12 @@ def _status_notes(statuses: list[str], unfinished: bool) -> list[str]:
 def _entry_without_manifest(name: str, labels: Sequence[Label]) -> Entry:
     names = [*name.split("/")[:-1], *(label.subset for label in labels)]
     return Entry(split="test" if is_test(*names) else "train")
+
+
+def _side_files(layout: Layout, found: dict[str, list[Label]]) -> list[Path]:
+    """Files that are no frame's own, but may change how it is read: a label map, a world file."""
+    own = {file for labels in found.values() for label in labels for file in label.files}
+    return [p for p in layout.others if p not in own and not p.name.lower().startswith("manifest")]
 
 
 def read_folder(
@@ -137,7 +141,7 @@ def read_folder(
     Raises:
         DatasetError: If there are no images with labels.
     """
-    key, faults = _as_key(legend), list[str]()
+    key, faults = as_key(legend), list[str]()
     layout = find_layout(folder, key, labels)
     images, found = layout.images, find_labels(layout, key, faults)
     # Annotation tools leave the images that nobody has drawn on in their export.
@@ -160,60 +164,24 @@ def read_folder(
             statuses.append(entry.status)
         if entry.status != FINISHED and not (unfinished and own):
             continue
-        try:
-            pair = _read_pair(name, images.get(name, []), own)
-        except InputError as error:
-            faults.append(str(error))
-            continue
-        started_from = started.get(name, "")
-        pairs.append(replace(pair, group=entry.group, split=entry.split, started_from=started_from))
+        pictures = images.get(name, [])
+        pair = UnreadPair(
+            name=name,
+            read=functools.partial(_read_pair, name, pictures, own),
+            stamp=stamp([*pictures, *(file for label in own for file in label.files)], name),
+            group=entry.group,
+            split=entry.split,
+            started_from=started.get(name, ""),
+        )
+        pairs.append(pair)
     if not pairs and not faults:
         faults.append(
             f"{folder}: no frame is finished. Finish some in `meltpond label`, or use the others "
             "with --unfinished (data.unfinished=true in training)."
         )
-    dataset = assemble(str(folder), pairs, faults, key, decode)
+    decoder = PairDecoder(key, decode)
+    dataset = assemble(folder, pairs, faults, decoder, stamp(_side_files(layout, found), decoder))
     notes = _status_notes(statuses, unfinished)
     if bare:
         notes.append(f"{len(bare)} image(s) have no labels, and are left out: {min(bare)}, ...")
     return replace(dataset, notes=(*dataset.notes, *notes))
-
-
-def _masks_beside(images: Path) -> Path:
-    for ours, theirs in (("images", "masks"), ("image", "mask"), ("im", "ma")):
-        before, found, after = images.name.rpartition(ours)
-        if found and (path := images.with_name(before + theirs + after)).exists():
-            return path
-    raise DatasetError(
-        f"{images}: found no stack of masks beside it. Name the two like images.npy and "
-        "masks.npy, or give the masks with --masks (data.masks in training)."
-    )
-
-
-def read_stacks(
-    images: Path,
-    masks: Path | None = None,
-    split: str = "train",
-    legend: Legend | ClassKey | None = None,
-) -> LabelledSet:
-    """Read a stack of frames and a stack of masks, by default the one named like it."""
-    stack = open_stack(images)
-    masks = masks or _masks_beside(images)
-    levels = read_stack_levels(masks, len(stack))
-    if len(levels) != len(stack):
-        raise DatasetError(
-            f"{masks}: has shape {map_array(masks).shape} for {len(stack)} frames in "
-            f"{images.name}. Save one mask a frame, as (frame, row, column)."
-        )
-    frames = stack.read(range(len(stack)))
-    pairs = [
-        Pair(
-            name=f"{split}_{i}",
-            image=frames[i],
-            drawing=Drawing(where=f"{masks} [{i}]", values=from_bands(bands)),
-            info=stack.info(i),
-            split=split,
-        )
-        for i, bands in enumerate(levels)
-    ]
-    return assemble(str(images), pairs, [], _as_key(legend))

@@ -1,9 +1,8 @@
 """Satellite scenes with ice charts: SIGRID-3 polygons, or the masks of the Kaggle set."""
 
-import functools
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -27,19 +26,25 @@ def has_patch_names(folder: Path) -> bool:
     return any(read_capture(path.stem, {}).patch is not None for path in paths)
 
 
-def _decode(scheme: ClassScheme, name: str, drawing: NDArray[Any]) -> NDArray[np.uint8]:
-    codes = np.where(np.isnan(drawing), NODATA, drawing)
-    unknown = np.setdiff1d(codes, [*CHART_CODES, NODATA])
-    if drawing.ndim != 2 or unknown.size:
-        shown = ", ".join(f"{value:g}" for value in unknown[:6]) if drawing.ndim == 2 else "colours"
-        raise InputError(
-            f"{name}: unknown mask values ({shown}). Save it as a grey PNG of the chart codes "
-            f"{', '.join(map(str, CHART_CODES))}, with 255 where there is no chart."
-        )
-    classes = np.full(256, NODATA, np.uint8)
-    for number, members in enumerate(scheme.chart_codes):
-        classes[list(members)] = number
-    return np.asarray(classes[codes.astype(np.uint8)])
+@dataclass(frozen=True)
+class _ChartDecoder:
+    scheme: ClassScheme
+
+    def __call__(self, name: str, drawing: NDArray[Any]) -> NDArray[np.uint8]:
+        codes = np.where(np.isnan(drawing), NODATA, drawing)
+        unknown = np.setdiff1d(codes, [*CHART_CODES, NODATA])
+        if drawing.ndim != 2 or unknown.size:
+            shown = (
+                ", ".join(f"{value:g}" for value in unknown[:6]) if drawing.ndim == 2 else "colours"
+            )
+            raise InputError(
+                f"{name}: unknown mask values ({shown}). Save it as a grey PNG of the chart codes "
+                f"{', '.join(map(str, CHART_CODES))}, with 255 where there is no chart."
+            )
+        classes = np.full(256, NODATA, np.uint8)
+        for number, members in enumerate(self.scheme.chart_codes):
+            classes[list(members)] = number
+        return np.asarray(classes[codes.astype(np.uint8)])
 
 
 def last_patches(patches: Sequence[int], share: float) -> set[int]:
@@ -54,13 +59,12 @@ def last_patches(patches: Sequence[int], share: float) -> set[int]:
 
 def _placed(frame: LabelledFrame, bands: int, test_patches: set[int]) -> LabelledFrame:
     """A patch or a scene is a group. One that is all white or all black was read as one band."""
-    image = (
-        np.repeat(frame.image, 3, axis=0) if (len(frame.image), bands) == (1, 3) else frame.image
-    )
+    if (frame.shape[0], bands) == (1, 3):
+        frame = replace(frame, image=np.repeat(frame.image, 3, axis=0))
     patch = frame.info.patch
     group = frame.group or (frame.name if patch is None else f"P{patch}")
     split = "test" if patch in test_patches else frame.split
-    return replace(frame, image=image, group=group, split=split)
+    return frame.with_details(group=group, split=split)
 
 
 def read_charts(
@@ -71,10 +75,10 @@ def read_charts(
     labels: Path | None = None,
 ) -> LabelledSet:
     """Read the folder. Unless a manifest names test images, the last patches are the test split."""
-    dataset = read_folder(folder, None, unfinished, functools.partial(_decode, scheme), labels)
+    dataset = read_folder(folder, None, unfinished, _ChartDecoder(scheme), labels)
     patches = [frame.info.patch for frame in dataset.frames if frame.info.patch is not None]
     test_patches = set() if dataset.split("test") else last_patches(patches, test_share)
-    bands = max((len(frame.image) for frame in dataset.frames), default=0)
+    bands = max((frame.shape[0] for frame in dataset.frames), default=0)
     frames = tuple(_placed(frame, bands, test_patches) for frame in dataset.frames)
     return replace(dataset, frames=frames, scheme=scheme)
 

@@ -26,17 +26,21 @@ class Label:
 
     Attributes:
         frame: The name of the frame. The set may lack its image.
-        file: The file that holds the labels, or the first such file.
+        files: The files that hold the labels.
         draw: Reads them, given the (rows, columns) of the image.
         is_mask: Whether they are pixels, and not shapes.
         subset: The annotation tool's name for the frame's split.
     """
 
     frame: str
-    file: Path
+    files: Sequence[Path]
     draw: Callable[[Size], Drawing]
     is_mask: bool = False
     subset: str = ""
+
+    @property
+    def file(self) -> Path:
+        return self.files[0]
 
 
 def _read_mask(path: Path, layout: Layout, key: ClassKey, _: Size) -> Drawing:
@@ -57,9 +61,12 @@ def _masks(layout: Layout, key: ClassKey) -> Iterator[Label]:
             parts[frame] += [(class_name, path) for path in paths]
             continue
         for path in paths:
-            yield Label(name, path, functools.partial(_read_mask, path, layout, key), is_mask=True)
+            yield Label(
+                name, [path], functools.partial(_read_mask, path, layout, key), is_mask=True
+            )
     for frame, files in parts.items():
-        yield Label(frame, files[0][1], functools.partial(_read_parts, files), is_mask=True)
+        paths = [path for _, path in files]
+        yield Label(frame, paths, functools.partial(_read_parts, files), is_mask=True)
 
 
 def _frame_finder(layout: Layout) -> Callable[[Annotation], str]:
@@ -87,14 +94,14 @@ def _annotations(layout: Layout, _: ClassKey) -> Iterator[Label]:
     for path in layout.others:
         for annotation in (each for each in read_annotations(path) if each.shapes):
             draw = functools.partial(draw_annotation, annotation)
-            yield Label(frame_of(annotation), path, draw, subset=annotation.subset)
+            yield Label(frame_of(annotation), [path], draw, subset=annotation.subset)
 
 
 def _map_polygons(layout: Layout, key: ClassKey) -> Iterator[Label]:
     """Polygons on a map, including ice charts."""
     for frame, layers in layers_for_images(layout).items():
         draw = functools.partial(draw_on_image, layers, layout.images[frame][0], key)
-        yield Label(frame, layers[0].file, draw)
+        yield Label(frame, [layer.file for layer in layers], draw)
 
 
 FORMATS: tuple[Callable[[Layout, ClassKey], Iterator[Label]], ...] = (

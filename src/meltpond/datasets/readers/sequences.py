@@ -1,7 +1,8 @@
 """Labelled sets from a user's own code: any sequence of frames with their masks."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+import functools
+from collections.abc import Iterator, Mapping
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from meltpond.classes import SURFACE, ClassScheme
 from meltpond.components import TARGET, build, is_live
 from meltpond.datasets.labelled import LabelledFrame, LabelledSet
+from meltpond.datasets.lazy_frames import FrameCache, FrameSummary, Pixels
 from meltpond.errors import DatasetError
 from meltpond.own_classes import from_mask_codes
 
@@ -20,17 +22,17 @@ def _as_frame(name: str, item: Any) -> LabelledFrame:
         return item
     if isinstance(item, tuple | list) and len(item) == 2:
         return LabelledFrame(name=name, image=item[0], mask=item[1])
-    fields = item if isinstance(item, Mapping) else getattr(item, "__dict__", {})
-    if not {"image", "mask"} <= set(fields):
+    parts = item if isinstance(item, Mapping) else getattr(item, "__dict__", {})
+    if not {"image", "mask"} <= set(parts):
         raise DatasetError(
             f"{name}: is a {type(item).__name__}, not a labelled frame. Give a "
             "meltpond.LabelledFrame, an (image, mask) pair, or a dict with those two keys."
         )
-    texts = {key: str(fields[key]) for key in ("name", "group", "split") if fields.get(key)}
+    texts = {key: str(parts[key]) for key in ("name", "group", "split") if parts.get(key)}
     return LabelledFrame(
         name=texts.get("name", name),
-        image=fields["image"],
-        mask=fields["mask"],
+        image=parts["image"],
+        mask=parts["mask"],
         group=texts.get("group", ""),
         split=texts.get("split", "train"),
     )
@@ -54,10 +56,31 @@ def _checked(frame: LabelledFrame, scheme: ClassScheme | None) -> LabelledFrame:
     return replace(frame, image=np.ascontiguousarray(image), mask=codes)
 
 
-def _items(frames: Any) -> Iterable[Any]:
+def _read_item(frames: Any, index: int, scheme: ClassScheme | None) -> LabelledFrame:
+    return _checked(_as_frame(f"frame_{index}", frames[index]), scheme)
+
+
+def _read_pixels(frames: Any, index: int, scheme: ClassScheme | None) -> Pixels:
+    frame = _read_item(frames, index, scheme)
+    return frame.image, frame.mask
+
+
+def _lazy_frames(frames: Any, scheme: ClassScheme | None) -> Iterator[LabelledFrame]:
+    """Each item is checked once, and asked for again when its pixels have left the cache."""
+    cache = FrameCache()
+    for index in range(len(frames)):
+        frame = _read_item(frames, index, scheme)
+        read = functools.partial(_read_pixels, frames, index, scheme)
+        details = {each.name: getattr(frame, each.name) for each in fields(frame)}
+        cache.hold(frame.name, (details.pop("image"), details.pop("mask")))
+        yield cache.frame(read, FrameSummary.of(frame), **details)
+
+
+def _frames(frames: Any, scheme: ClassScheme | None) -> Iterator[LabelledFrame]:
     """A torch `Dataset` has a length, but need not stop an iteration."""
-    is_indexed = hasattr(frames, "__len__") and not hasattr(frames, "__iter__")
-    return (frames[index] for index in range(len(frames))) if is_indexed else frames
+    if hasattr(frames, "__len__") and not hasattr(frames, "__iter__"):
+        return _lazy_frames(frames, scheme)
+    return (_checked(_as_frame(f"frame_{n}", item), scheme) for n, item in enumerate(frames))
 
 
 def from_sequence(frames: Any, scheme: ClassScheme | None = None, name: str = "own") -> LabelledSet:
@@ -72,10 +95,7 @@ def from_sequence(frames: Any, scheme: ClassScheme | None = None, name: str = "o
         return replace(frames, frames=checked, scheme=scheme or SURFACE)
     if not (hasattr(frames, "__iter__") or hasattr(frames, "__getitem__")):
         raise DatasetError(f"{name}: is not a sequence. Return a list of labelled frames.")
-    checked = tuple(
-        _checked(_as_frame(f"frame_{number}", item), scheme)
-        for number, item in enumerate(_items(frames))
-    )
+    checked = tuple(_frames(frames, scheme))
     if not checked:
         raise DatasetError(f"{name}: gave no frames. Check its arguments.")
     if len({frame.name for frame in checked}) < len(checked):

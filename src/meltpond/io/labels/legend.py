@@ -95,6 +95,11 @@ class ClassKey:
                 )
 
 
+def as_key(legend: Legend | ClassKey | None) -> ClassKey:
+    """A legend of colours stands for the key of pond, ice and ocean with those colours."""
+    return legend if isinstance(legend, ClassKey) else ClassKey(colours=legend or {})
+
+
 def split_legend(text: str) -> dict[str, str] | None:
     """`--legend` as a mapping. The values of a repeated key are joined with `+`."""
     legend: dict[str, str] = {}

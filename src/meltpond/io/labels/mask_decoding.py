@@ -29,8 +29,9 @@ def holds_codes(drawing: NDArray[Any]) -> bool | None:
 
 
 def _from_codes(name: str, drawing: NDArray[Any]) -> NDArray[np.uint8]:
-    codes = np.where(np.isnan(drawing), NODATA, drawing)
-    unknown = np.setdiff1d(codes, CODES)
+    codes = np.where(np.isnan(drawing), NODATA, drawing) if drawing.dtype.kind == "f" else drawing
+    is_known = np.logical_or.reduce([codes == code for code in CODES])
+    unknown = np.unique(codes[~is_known])
     if unknown.size:
         shown = ", ".join(f"{value:g}" for value in unknown[:6])
         raise InputError(

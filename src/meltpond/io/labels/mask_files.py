@@ -21,6 +21,7 @@ Colour = tuple[int, int, int]
 Palette = dict[int, Colour]  # the colour of each index that a mask uses
 _Band = tuple[NDArray[Any] | None, Palette, ClassScheme | None]
 _MOST_CLASSES = 64
+_SAMPLED_MASKS = 32
 CODES = (POND, ICE, OCEAN, NODATA)
 # What the colours of our own masks stand for, whichever model made them.
 OUR_COLOURS = dict(zip(FOREST.colours, FOREST.surfaces, strict=True)) | {FOREST.palette[-1]: NODATA}
@@ -36,42 +37,72 @@ def require_surfaces(path: Path, tags: Mapping[Any, Any]) -> None:
         )
 
 
-def as_levels(values: NDArray[Any]) -> NDArray[Any]:
-    """Shades that were saved in 16 bits, or from 0 to 1, as 0 to 255. Codes stay codes."""
-    top = np.fmax.reduce(values, axis=None)
-    if values.dtype.kind == "f" and top <= 1 and (values % 1 > 0).any():
+def as_levels(values: NDArray[Any], usual: NDArray[Any] | None = None) -> NDArray[Any]:
+    """Shades that were saved in 16 bits, or from 0 to 1, as 0 to 255. Codes stay codes.
+
+    `usual` has the values of the masks that were saved with this one, if there are any.
+    """
+    usual = values if usual is None else usual
+    top = np.fmax.reduce(usual, axis=None)
+    if values.dtype.kind == "f" and top <= 1 and (usual % 1 > 0).any():
         return np.asarray(np.round(values * 255))
     if 4095 < top <= 65535:
         return np.where(values > OCEAN, np.round(values / 257), values)
     return values
 
 
-def _from_one_hot(bands: NDArray[Any], axis: int) -> NDArray[np.float32] | None:
-    """Class codes, if the axis has a 1 or a probability for each class. All zeros become NaN."""
+def _is_one_hot(bands: NDArray[Any], axis: int) -> bool:
+    """Whether the axis has a 1 or a probability for each class."""
     if not (1 < bands.shape[axis] <= _MOST_CLASSES and bands.min() >= 0 and bands.max() <= 1):
-        return None
-    sums = bands.sum(axis, np.float32, keepdims=True)
-    if not (sums.any() and np.allclose(sums[sums > 0], 1, atol=0.02)):
-        return None
-    return np.where(sums > 0, bands.argmax(axis, keepdims=True), np.nan).astype(np.float32)
+        return False
+    sums = bands.sum(axis, np.float32)
+    return bool(sums.any() and np.allclose(sums[sums > 0], 1, atol=0.02))
 
 
-def read_stack_levels(path: Path, count: int = 1) -> NDArray[Any]:
-    """The masks in a `.npy` file, of which `count` are expected, as (mask, band, row, column)."""
-    array = map_array(path)
-    if array.ndim == 4 or (array.ndim == 3 and count == 1):
+def _one_hot_codes(bands: NDArray[Any], axis: int) -> NDArray[np.float32]:
+    """The axis is kept, with a length of 1. All zeros become NaN."""
+    codes = bands.argmax(axis, keepdims=True).astype(np.float32)
+    return np.where(bands.any(axis, keepdims=True), codes, np.float32(np.nan))
+
+
+def _sample(masks: Any) -> Any:
+    return masks[:: -(-len(masks) // _SAMPLED_MASKS)]
+
+
+class MaskStack:
+    """The masks in a `.npy` file, of which `count` are expected.
+
+    An even sample of them decides what the values mean, since one mask may show a single class.
+    """
+
+    def __init__(self, path: Path, count: int = 1) -> None:
+        self.path = path
+        ndim = map_array(path).ndim
+        is_banded = ndim == 4 or (ndim == 3 and count == 1)
+        is_one_hot = is_banded and _is_one_hot(_sample(self._bands()), axis=1)
+        self._stack = None if is_one_hot else open_stack(path)
+        if self._stack is not None:
+            self._usual = np.unique(self._stack.values(_sample(range(len(self._stack)))))
+
+    def _bands(self) -> NDArray[Any]:
+        array = map_array(self.path)
         masks = array if array.ndim == 4 else array[None]
-        bands = np.moveaxis(masks, -1, 1) if masks.shape[-1] < masks.shape[1] else masks
-        if (codes := _from_one_hot(bands, axis=1)) is not None:
-            return codes
-    stack = open_stack(path)
-    return as_levels(stack.values(range(len(stack))))
+        return np.moveaxis(masks, -1, 1) if masks.shape[-1] < masks.shape[1] else masks
+
+    def __len__(self) -> int:
+        return len(self._bands() if self._stack is None else self._stack)
+
+    def levels(self, index: int) -> NDArray[Any]:
+        """One mask as (band, row, column)."""
+        if self._stack is None:
+            return _one_hot_codes(self._bands()[index], axis=0)
+        return as_levels(self._stack.values([index])[0], self._usual)
 
 
 def from_bands(bands: NDArray[np.float32]) -> NDArray[Any]:
     """(band, row, column) as a drawing. A fourth band is opacity, unless they are one-hot."""
-    if (codes := _from_one_hot(bands, axis=0)) is not None:
-        return np.asarray(codes[0])
+    if _is_one_hot(bands, axis=0):
+        return np.asarray(_one_hot_codes(bands, axis=0)[0])
     rgb = np.moveaxis(bands[:3], 0, -1)
     values = as_levels(rgb if len(bands) >= 3 else rgb[..., 0])
     if len(bands) == 4:
@@ -101,8 +132,8 @@ def _read_raster(path: Path) -> _Band:
         if raster.count != 1:
             require_size(path, *raster.shape)
             # Read as an image, the last of four classes could be taken for transparency.
-            codes = _from_one_hot(upright(raster.read(), orientation_of(path, raster)), axis=0)
-            return None if codes is None else codes[0], {}, None
+            bands = upright(raster.read(), orientation_of(path, raster))
+            return _one_hot_codes(bands, 0)[0] if _is_one_hot(bands, 0) else None, {}, None
         require_size(path, *raster.shape)
         require_surfaces(path, raster.tags())
         values = upright(raster.read(1), orientation_of(path, raster))
@@ -132,9 +163,9 @@ def read_with_palette(path: Path, by_colour: bool = False) -> tuple[NDArray[Any]
     """As `read_drawing`, with the palette if it is the user's and its indices were taken."""
     require_file(path)
     if path.suffix.lower() == ".npy":
-        if len(masks := read_stack_levels(path)) != 1:
+        if len(masks := MaskStack(path)) != 1:
             raise InputError(f"{path}: holds {len(masks)} masks. Save one, as (row, column).")
-        return from_bands(masks[0]), {}
+        return from_bands(masks.levels(0)), {}
     values, palette, tagged = read_band(path)
     if values is not None and tagged and tagged.is_own and not by_colour:
         return tagged.to_surfaces(values), {}
