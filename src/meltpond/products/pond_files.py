@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from meltpond.analysis.ground.geometry import fractal_dimension, size_distribution
+from meltpond.analysis.statistics.shapes import fractal_dimension, size_distribution
 from meltpond.errors import ConfigError
 from meltpond.io.files import require_new, whole_file, write_text
 from meltpond.io.tables.csv_files import Cell, format_table

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike, NDArray
 
-from meltpond.analysis.ground.geometry import fractal_dimension, size_distribution
 from meltpond.analysis.statistics.pairing import points_on_earth
 from meltpond.analysis.statistics.sampling import Spread
+from meltpond.analysis.statistics.shapes import fractal_dimension, size_distribution
 from meltpond.analysis.statistics.uncertainty import Estimate
 from meltpond.classes import NODATA, SURFACE
 from meltpond.report.figures import LINE_COLOURS, literal, new_figure
