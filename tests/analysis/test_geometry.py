@@ -7,11 +7,10 @@ from skimage import measure
 from meltpond.analysis.ground.footprints import fit_footprint
 from meltpond.analysis.ground.geometry import (
     Census,
-    fractal_dimension,
     measure_objects,
-    size_distribution,
 )
 from meltpond.analysis.ground.mosaic import grid_around, vote
+from meltpond.analysis.statistics.shapes import fractal_dimension, size_distribution
 from meltpond.classes import ICE, NODATA, OCEAN, POND
 from meltpond.io.windows import Window
 

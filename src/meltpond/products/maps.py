@@ -18,8 +18,8 @@ from meltpond.io.files import require_new
 from meltpond.io.images.rasters import TIFF_SUFFIXES, gdal_window, open_raster
 from meltpond.io.images.sparse_geotiff import MapGrid, sparse_raster
 from meltpond.io.windows import Window
-from meltpond.products.placing import Placed, place_frames
 from meltpond.progress import SILENT, Progress
+from meltpond.results.ground.placing import Placed, place_frames
 from meltpond.results.masks.classification import RESULT_VERSION
 from meltpond.results.masks.reader import read_as, shown_scheme
 from meltpond.results.reading import open_results

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from meltpond.analysis.ground.geometry import Census, Objects
 from meltpond.errors import ConfigError, InputError
 from meltpond.products.outlines import Outlines, Polygons, ToGround
-from meltpond.products.placing import Placed, place_frames
 from meltpond.progress import SILENT, Progress
+from meltpond.results.ground.placing import Placed, place_frames
 from meltpond.results.masks.reader import StoredMask
 from meltpond.results.reading import StoredResult, open_results
 

@@ -1,7 +1,6 @@
 """A result as a pandas table, and as an xarray data set whose masks stay on disk until used."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from xarray.core import indexing
 from meltpond.classes import NODATA
 from meltpond.errors import InputError
 from meltpond.io.windows import Window
-from meltpond.results.fraction_table import FrameRow
+from meltpond.results.fraction_table import FrameRow, row_cells
 from meltpond.results.masks.reader import StoredMask, common_scheme
 
 MOST_LOADED_BYTES = 4 * 10**9
@@ -23,8 +22,7 @@ _TEXTS = ("source", "time", "flags", "polarity")
 
 
 def to_dataframe(rows: Sequence[FrameRow]) -> pd.DataFrame:
-    table = pd.DataFrame([asdict(row) | {"flags": "|".join(row.flags)} for row in rows])
-    table = table.drop(columns="chart")
+    table = pd.DataFrame([row_cells(row) for row in rows])
     table["time"] = pd.to_datetime(table["time"], utc=True)
     empty = [name for name in table if name not in _TEXTS and table[name].isna().all()]
     return table.astype(dict.fromkeys(empty, float))

@@ -1,5 +1,6 @@
 """Results read back from disk: ours, OSSP's, a published track, or the labels of a labelled set."""
 
+import itertools
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple, replace
@@ -9,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from meltpond.analysis.fractions import PixelCounts, count_pixels, pool
-from meltpond.classes import FOREST, find_scheme
+from meltpond.classes import FOREST
 from meltpond.datasets.check import check_dataset
 from meltpond.datasets.loading import NAMES, choose_data, load_dataset
 from meltpond.errors import InputError
@@ -28,6 +29,7 @@ from meltpond.results.masks.classified_flights import read_flight_marks
 from meltpond.results.masks.reader import StoredMask, require_ours
 from meltpond.results.published_tracks import read_track
 from meltpond.results.record import Record, read_record
+from meltpond.results.stored import STACKED_MASKS
 from meltpond.results.stored import StoredFrame as StoredFrame
 from meltpond.results.stored import StoredResult as StoredResult
 
@@ -41,9 +43,11 @@ def counted_row(number: int, source: str, info: FrameInfo, counts: PixelCounts) 
     return FrameRow(*place, pond, ice, ocean, nodata, counts.mpf, counts.sic, None, (), "")
 
 
-def _frame(row: FrameRow, mask: StoredMask | None, source: Path | None = None) -> StoredFrame:
+def _frame(
+    row: FrameRow, mask: StoredMask | None, source: Path | None = None, record: Record | None = None
+) -> StoredFrame:
     day = row.time.date() if row.time else read_capture(Path(row.source).name, {}).day
-    return StoredFrame(row, mask, source, day)
+    return StoredFrame(row=row, mask=mask, source=source, day=day, record=record)
 
 
 def _count(mask: StoredMask) -> PixelCounts:
@@ -55,31 +59,38 @@ def _find_input(record: Record, folder: Path) -> Path | None:
     return next((path for name in record.input if (path := folder / name).exists()), None)
 
 
-def _from_fractions(table: Path, date_order: str | None) -> list[StoredResult]:
-    """A folder of flights has one table, but gives one result for each flight."""
+def results_of_table(table: Path, rows: Sequence[FrameRow]) -> list[StoredResult]:
+    """A table's rows with their masks. A folder of flights gives one result for each flight."""
     name = table.stem.removesuffix("_fractions")
     record = read_record(table.with_name(name + _RECORD_ENDING))
     origin = _find_input(record, table.parent)
-    positions = {
-        (source, facts.index): position
-        for source, finished in record.files.items()
-        for position, facts in enumerate(finished.frames)
-    }
-    scheme = find_scheme(getattr(record, "scheme", None))
     groups: dict[str, list[StoredFrame]] = {}
-    for row in read_fractions(table, date_order):
-        is_single, mask, source = is_image(Path(row.source)), None, origin
-        position = 0 if is_single else positions.get((row.source, row.frame))
-        if row.source in record.files and position is not None:
-            path = table.parent / next(iter(record.files[row.source].outputs))
-            mask = StoredMask(path, position, known_scheme=scheme) if path.exists() else None
-        if origin and origin.is_dir():
-            source = origin / row.source
-        groups.setdefault(name if is_single else row.source, []).append(_frame(row, mask, source))
+    for file, own in itertools.groupby(rows, lambda row: row.source):
+        finished = record.files.get(file)
+        path = table.parent / next(iter(finished.outputs)) if finished else None
+        is_single = is_image(Path(file)) and not (path and path.suffix in STACKED_MASKS)
+        path = path if path and path.exists() else None
+        positions = {facts.index: i for i, facts in enumerate(finished.frames if finished else ())}
+        source = origin / file if origin and origin.is_dir() and origin.name != file else origin
+        for row in own:
+            position, mask = 0 if is_single else positions.get(row.frame), None
+            if path and position is not None:
+                mask = StoredMask(path, position, known_scheme=record.scheme)
+            frame = _frame(row, mask, source, record)
+            groups.setdefault(name if is_single else file, []).append(frame)
     return [
-        StoredResult(title if len(groups) > 1 else name, tuple(frames), record.model_error)
+        StoredResult(
+            name=title if len(groups) > 1 else name,
+            frames=tuple(frames),
+            model_error=record.model_error,
+            table=table,
+        )
         for title, frames in groups.items()
     ]
+
+
+def _from_fractions(table: Path, date_order: str | None) -> list[StoredResult]:
+    return results_of_table(table, read_fractions(table, date_order))
 
 
 def _from_track(path: Path, date_order: str | None) -> list[StoredResult]:

@@ -1,35 +1,83 @@
 """A result that has been read back: its frames, each with a row and a mask."""
 
+import functools
+import json
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
 
 from meltpond.classes import SURFACE, ClassScheme
 from meltpond.errors import InputError
 from meltpond.io.sources import is_image
 from meltpond.results.fraction_table import FrameRow
 from meltpond.results.masks.reader import StoredMask
-from meltpond.results.record import OutOfFold
+from meltpond.results.record import OutOfFold, Record
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
 
+Basis = Literal["pixel positions", "georeferencing", "camera", "assumed size"]
+STACKED_MASKS = (".nc", ".npy")
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """A frame on the ground.
+
+    Attributes:
+        corners: The (longitude, latitude) of the image's corners, clockwise from its top left.
+        basis: What they were found from.
+    """
+
+    corners: NDArray[np.float64]
+    basis: Basis
+
+
+@functools.lru_cache(maxsize=64)
+def _parse_settings(text: str) -> Mapping[str, Any]:
+    try:
+        return dict(json.JSONDecoder().raw_decode(text)[0])
+    except (ValueError, TypeError):
+        return {}
+
+
 @dataclass(frozen=True)
 class StoredFrame:
-    """A row, with its mask and the file that was classified where those are known."""
+    """A row, with its mask, the file that was classified and the record, where those are known.
+
+    It has an `outline` and an `altitude_m` only after `results.ground.outlines.located`.
+    """
 
     row: FrameRow
     mask: StoredMask | None = None
     source: Path | None = None
     day: date | None = None
+    record: Record | None = field(default=None, repr=False, compare=False)
+    outline: Outline | None = field(default=None, repr=False)
+    altitude_m: float | None = None
+
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        """The options that `predict` was given."""
+        return _parse_settings(self.record.provenance.get("settings", "") if self.record else "")
+
+    @property
+    def has_temperatures(self) -> bool:
+        row = self.row
+        return bool(row.pond_temperature_k or row.ice_temperature_k or row.ocean_temperature_k)
 
     @property
     def label(self) -> str:
         name = self.row.source
-        return name if is_image(Path(name)) and self.mask else f"{name} [{self.row.frame}]"
+        is_single = self.mask and self.mask.path.suffix not in STACKED_MASKS
+        return name if is_single and is_image(Path(name)) else f"{name} [{self.row.frame}]"
 
 
 @dataclass(frozen=True)
@@ -41,12 +89,14 @@ class StoredResult:
         frames: Each frame's row of the table, and its mask.
         model_error: The error of the model's MPF on its out-of-fold frames, if it is known.
         date_doubt: Why the frames were left without dates, if the table's dates are ambiguous.
+        table: The table that the rows were read from.
     """
 
     name: str
     frames: tuple[StoredFrame, ...] = field(repr=False)
     model_error: OutOfFold | None = None
     date_doubt: str = ""
+    table: Path | None = field(default=None, repr=False)
 
     def require_dates(self) -> None:
         if self.date_doubt:

@@ -32,6 +32,11 @@ class Georeference:
     transform: tuple[float, ...]
     unit_m: float | None
 
+    def to_map(self, pixels: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The map's (x, y) at each (column, row). The centre of the first pixel is (0, 0)."""
+        matrix = np.reshape(self.transform, (2, 3))
+        return np.asarray((pixels + 0.5) @ matrix[:, :2].T + matrix[:, 2])
+
 
 def require_ours(path: Path, tags: dict[Any, Any]) -> None:
     if find_scheme(tags.get("meltpond_scheme")) is None:
@@ -136,6 +141,26 @@ class StoredMask:
                 return None
             unit_m = raster.crs.linear_units_factor[1] if raster.crs.is_projected else None
             return Georeference(raster.crs.to_wkt(), tuple(raster.transform)[:6], unit_m)
+
+    @cached_property
+    def tags(self) -> dict[str, str]:
+        """What the file says of how it was made, such as `meltpond_model`."""
+        if self.values is not None or self.path.suffix.lower() == ".npy":
+            return {}
+        if self._is_raster:
+            with open_raster(self.path) as raster:
+                return dict(raster.tags())
+        if self.path.suffix.lower() == ".nc":
+            with open_netcdf(self.path) as result, LOCK:
+                return dict(result.__dict__)
+        return {str(key): str(value) for key, value in open_picture(self.path).info.items()}
+
+    @cached_property
+    def temperature_file(self) -> Path | None:
+        """The temperature mosaic that `map` wrote together with this map, if it is there."""
+        path = self.path.with_stem(f"{self.path.stem}_temperature")
+        is_mapped = self._is_raster and "meltpond_temperature" in self.tags
+        return path if is_mapped and path.exists() else None
 
     def _read(self, window: Window | None) -> tuple[Mask, ClassScheme]:
         if not self._is_raster:
