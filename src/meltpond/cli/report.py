@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from meltpond.cli import options
+from meltpond.cli import frame_options, options
 from meltpond.cli.console import show_table
-from meltpond.cli.predict import describe_rows
+from meltpond.cli.totals import describe_summary
 from meltpond.errors import ConfigError, InputError
 
 
@@ -30,6 +30,13 @@ def _page_of(result: Path) -> Path:
     return result.with_name(f"{name}_report.html")
 
 
+def _require_replaceable(page: Path, overwrite: bool) -> None:
+    from meltpond.io.files import require_new
+    from meltpond.report.pages import is_our_page
+
+    require_new([page], overwrite or is_our_page(page))
+
+
 def show_result_report(
     result: Path,
     page: Path,
@@ -37,11 +44,9 @@ def show_result_report(
     pdf: bool = False,
     overwrite: bool = False,
 ) -> None:
-    from meltpond.io.files import require_new
-    from meltpond.report.pages import is_our_page
     from meltpond.report.result import result_report
 
-    require_new([page], overwrite or is_our_page(page))
+    _require_replaceable(page, overwrite)
     print(f"Report: {result_report(result, include_flagged).save(page, pdf)}")
 
 
@@ -53,6 +58,20 @@ def report(
     include_flagged: options.IncludeFlagged = False,
     pdf: options.Pdf = False,
     overwrite: options.Overwrite = False,
+    assessment: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The folder of `assess`, if it is elsewhere.")
+    ] = None,
+    start: frame_options.Start = None,
+    end: frame_options.End = None,
+    min_altitude: frame_options.MinAltitude = None,
+    max_altitude: frame_options.MaxAltitude = None,
+    area: frame_options.Area = None,
+    field_of_view: frame_options.FieldOfView = None,
+    altitude: frame_options.Altitude = None,
+    heading: frame_options.Heading = None,
+    rotation: frame_options.Rotation = 0,
+    track: frame_options.Track = None,
+    track_offset: frame_options.TrackOffset = 0,
 ) -> None:
     """Write the report of a result, a training run or a sweep."""
     from meltpond.results import runs
@@ -69,13 +88,19 @@ def report(
     elif is_training:
         raise InputError(f"{path}: the run is unfinished. Run its command again to continue it.")
     else:
-        from meltpond.report.result import describe_model_error
-        from meltpond.results.reading import open_results
+        from meltpond.report.result import describe_model_error, summary_report
+        from meltpond.results.filters import FrameFilter
+        from meltpond.results.ground.poses import Camera
+        from meltpond.results.summary import summarise_result
 
-        results = open_results(path)
-        for result in results:
-            print(f"{result.name}: {describe_rows(result.rows, include_flagged)}")
-        for error in dict.fromkeys(result.model_error for result in results if result.model_error):
-            print(describe_model_error(error))
         page = output / "report.html" if output and not output.suffix else output or _page_of(path)
-        show_result_report(path, page, include_flagged, pdf, overwrite)
+        _require_replaceable(page, overwrite)
+        camera = Camera(field_of_view, altitude, heading, rotation, track, track_offset)
+        only = FrameFilter(start, end, min_altitude, max_altitude, area)
+        summary = summarise_result(path, include_flagged, only, camera)
+        for each in (*summary.parts, summary):
+            print(f"{each.name}: {describe_summary(each)}")
+        errors = (part.result.model_error for part in summary.parts or [summary])
+        for error in dict.fromkeys(filter(None, errors)):
+            print(describe_model_error(error))
+        print(f"Report: {summary_report(summary, assessment).save(page, pdf)}")

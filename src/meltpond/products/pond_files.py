@@ -1,10 +1,16 @@
 """An inventory of ponds and floes as a GeoPackage, tables and a page."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from meltpond.analysis.statistics.shapes import fractal_dimension, size_distribution
+from meltpond.analysis.statistics.shapes import (
+    SMALLEST_MEASURED_PX,
+    fractal_dimension,
+    size_distribution,
+)
 from meltpond.errors import ConfigError
 from meltpond.io.files import require_new, whole_file, write_text
 from meltpond.io.tables.csv_files import Cell, format_table
@@ -12,6 +18,7 @@ from meltpond.products.outlines import write_layer
 from meltpond.products.ponds import KINDS, Inventory
 from meltpond.report import result_figures
 from meltpond.report.document import Document, Section, shown
+from meltpond.report.results.temperatures import pond_temperature_sections
 
 
 def inventory_files(path: Path) -> dict[str, Path]:
@@ -24,35 +31,55 @@ def inventory_files(path: Path) -> dict[str, Path]:
 
 
 def inventory_rows(inventory: Inventory) -> list[tuple[str, ...]]:
-    unit = inventory.unit
-    rows = [
-        ("", "Count", "Not cut by an edge", f"Their median area ({unit}²)", "Touching the ocean")
-    ]
+    header = ("", "Count", "Too small", "Measured", f"Median area ({inventory.unit}²)")
+    rows: list[tuple[str, ...]] = [(*header, "Touching the ocean")]
     for kind, (areas, _) in inventory.whole_shapes.items():
         table, median = inventory.tables[kind], float(np.median(areas)) if areas.size else None
-        wet = int(table["touches_ocean"].sum())
-        rows.append((kind, str(len(table["id"])), str(len(areas)), shown(median, 1), str(wet)))
-    return list(rows)
+        counts = (len(table["id"]), table["too_small"].sum(), len(areas))
+        rows.append((kind, *map(str, counts), shown(median, 1), str(table["touches_ocean"].sum())))
+    return rows
 
 
 def inventory_report(inventory: Inventory) -> Document:
-    scale = (
-        f"A pixel is {inventory.pixel_size:.3g} m."
-        if inventory.unit == "m"
-        else "Sizes are in pixels."
-    )
-    figure = result_figures.shapes_figure(
-        inventory.whole_shapes, inventory.unit, inventory.pixel_size**2
-    )
-    words = [
-        "Objects that an edge cuts are left out, which thins the largest sizes. The fractal "
-        "dimension is twice the slope of log perimeter against log area, over a decade of area."
+    """Make the page of an inventory: counts, sizes, shapes and temperatures.
+
+    Args:
+        inventory: What `measure_ponds` returned.
+
+    Returns:
+        A page, which a notebook shows and `.save(FILE)` writes.
+    """
+    unit, ponds = inventory.unit, inventory.tables["ponds"]
+    scale = f"A pixel is {inventory.pixel_size:.3g} m." if unit == "m" else "Sizes are in pixels."
+    counts = [
+        f"From {inventory.frames} mask(s). {scale} Statistics use the measured objects: those of "
+        f"at least {SMALLEST_MEASURED_PX} pixels that no edge cuts. Leaving out the cut ones thins "
+        "the largest sizes."
     ]
+    if inventory.min_area:
+        counts.append(f"Objects under {inventory.min_area:g} {unit}² are not listed at all.")
+    words = [
+        "The fractal dimension is twice the slope of log perimeter against log area, over a "
+        "decade of area. It is 1 for smooth outlines and nears 2 for winding ones. It is shown "
+        "where there are enough objects to know it within 0.1."
+    ]
+    figure = result_figures.shapes_figure(inventory.whole_shapes, unit, inventory.pixel_size**2)
     sections = [
-        Section("Counts", [f"From {inventory.frames} mask(s). {scale}"], inventory_rows(inventory)),
+        Section("Counts", counts, inventory_rows(inventory)),
         Section("Sizes and shapes", words, figure=figure),
     ]
+    if "temperature_k" in ponds:
+        names, kept = (f"area_{unit}2", "temperature_k", "contrast_k"), inventory.measured("ponds")
+        areas, kelvin, contrast = (ponds[name][kept] for name in names)
+        sections += pond_temperature_sections(areas, kelvin, contrast, unit)
     return Document(f"Ponds and floes: {inventory.name}", sections)
+
+
+def _cells(column: NDArray[Any]) -> list[Cell]:
+    values = (
+        np.where(np.isnan(column), np.array(None), column) if column.dtype.kind == "f" else column
+    )
+    return list(values.tolist())
 
 
 def _distribution_tables(inventory: Inventory) -> dict[str, str]:
@@ -82,7 +109,7 @@ def save_inventory(
     with whole_file(path) as partial:
         partial.unlink(missing_ok=True)  # layers would be added to what a killed run left
         for kind, table in inventory.tables.items():
-            rows = zip(*(column.tolist() for column in table.values()), strict=True)
+            rows = zip(*map(_cells, table.values()), strict=True)
             write_text(files[kind], format_table(list(table), rows))
             write_layer(partial, kind, table, inventory.polygons.get(kind), inventory.crs)
     return files

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,6 +21,10 @@ from meltpond.results.stored import StoredFrame
 
 Image = NDArray[np.float32]
 Piece = tuple[StoredFrame, Window | None]  # a window of a frame, or all of it
+CAMERA_TEMPERATURES = (
+    "These are the temperatures that the camera measured, without a correction for emissivity."
+)
+_BAD_PIXEL_K = 1.0  # off its neighbours' median, in a frame that `predict` found bad pixels in
 _log = logging.getLogger(__name__)
 
 
@@ -27,6 +32,8 @@ def with_input(frame: StoredFrame, path: Path | None) -> StoredFrame:
     """A frame whose input has moved to `path`, or into that folder."""
     if path is None:
         return frame
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder. Check the path.")
     return replace(frame, source=path / frame.row.source if path.is_dir() else path)
 
 
@@ -123,7 +130,11 @@ def in_kelvin(frame: StoredFrame, image: Image | None, info: FrameInfo) -> Image
     if image is None or not frame.has_temperatures:
         return None
     band, *_ = frame.settings.get("bands") or [1]
-    return info.kelvin(image[min(band, len(image)) - 1])
+    kelvin = info.kelvin(image[min(band, len(image)) - 1])
+    if kelvin is None or not frame.row.spoiled:
+        return kelvin
+    around = cv2.medianBlur(np.ascontiguousarray(kelvin), 3)
+    return np.where(np.abs(kelvin - around) > _BAD_PIXEL_K, around, kelvin).astype(np.float32)
 
 
 def _mosaic_kelvin(path: Path, window: Window | None) -> Image:

@@ -28,7 +28,8 @@ def reproject(points: ArrayLike, source: str, target: str) -> Points:
     points = np.asarray(points, float)
     if source == target:
         return points
-    x, y = points.reshape(-1, 2).T.tolist()
+    flat = points.reshape(-1, 2).T
+    x, y = flat.tolist() if points.size == 2 else flat  # pyproj takes one point for a scalar
     moved = np.transpose(_transformer(source, target).transform(x, y)).reshape(points.shape)
     return np.where(np.isfinite(moved), moved, np.nan)
 

@@ -62,6 +62,14 @@ class Footprint:
         return float(np.sqrt(area_m2 / np.prod(self.shape)))
 
 
+def footprint_of_corners(shape: tuple[int, int], corners_m: Points) -> Footprint:
+    """From the image's outer corners, clockwise from its top left, without lens distortion."""
+    origin_m, square = corners_m.mean(axis=0), np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+    ends = ((corners_m - origin_m).astype(np.float32), square.astype(np.float32))
+    homography, straight = np.asarray(cv2.getPerspectiveTransform(*ends), float), np.zeros((10, 2))
+    return Footprint(shape, origin_m, homography, distortion=straight, correction=straight)
+
+
 def fit_footprint(shape: tuple[int, int], pixels: Points, ground_m: Points) -> Footprint | None:
     """From some pixels and their positions; None if those are missing or make no picture."""
     known = np.isfinite(ground_m).all(axis=1)

@@ -1,8 +1,11 @@
 """Overlapping frames voting on a grid, of which only the tiles in use are ever held."""
 
 import itertools
+import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
@@ -13,6 +16,8 @@ from meltpond.classes import NODATA, SURFACE
 from meltpond.io.windows import Window
 
 TILE = 256
+MOST_HELD_TILES = 600  # of about 1 MB each
+_FREEZING_K = 273.15  # sums of float32 keep their precision around it
 _NODE_STEP = 8  # cells between the points at which a footprint is evaluated
 
 
@@ -48,10 +53,8 @@ def grid_around(footprints: Iterable[Footprint], cell_m: float) -> Grid:
     return Grid(float(west * cell_m), float(north * cell_m), cell_m, (rows, columns))
 
 
-def resample(
-    mask: NDArray[np.uint8], footprint: Footprint, grid: Grid, tile: Window
-) -> NDArray[np.uint8]:
-    """The frame's class at the centre of each of a tile's cells."""
+def _pixels_under(footprint: Footprint, grid: Grid, tile: Window) -> NDArray[np.float32]:
+    """The frame's (column, row) at the centre of each of a tile's cells."""
     nodes = (np.arange(-1, TILE // _NODE_STEP + 1) + 0.5) * _NODE_STEP
     x, y = np.meshgrid(
         grid.west_m + (tile.left + nodes) * grid.cell_m,
@@ -60,36 +63,105 @@ def resample(
     pixels = footprint.to_pixels(np.stack([x.ravel(), y.ravel()], axis=1)).clip(-3e4, 3e4)
     coarse = pixels.reshape(*x.shape, 2).astype(np.float32)
     fine = cv2.resize(coarse, None, fx=_NODE_STEP, fy=_NODE_STEP, interpolation=cv2.INTER_LINEAR)
-    columns, rows = np.moveaxis(fine[_NODE_STEP:-_NODE_STEP, _NODE_STEP:-_NODE_STEP], -1, 0)
-    border = (cv2.BORDER_CONSTANT, (NODATA,))
-    return np.asarray(cv2.remap(mask, columns, rows, cv2.INTER_NEAREST, None, *border), np.uint8)
+    return np.ascontiguousarray(fine[_NODE_STEP:-_NODE_STEP, _NODE_STEP:-_NODE_STEP], np.float32)
+
+
+def _nearest(image: NDArray[Any], pixels: NDArray[np.float32], outside: float) -> NDArray[Any]:
+    columns, rows = np.moveaxis(pixels, -1, 0)
+    border = (cv2.BORDER_CONSTANT, (outside,))
+    return np.asarray(cv2.remap(image, columns, rows, cv2.INTER_NEAREST, None, *border))
+
+
+def resample(
+    mask: NDArray[np.uint8], footprint: Footprint, grid: Grid, tile: Window
+) -> NDArray[np.uint8]:
+    """The frame's class at the centre of each of a tile's cells."""
+    return _nearest(mask, _pixels_under(footprint, grid, tile), NODATA)
 
 
 @dataclass(frozen=True, eq=False)
 class MapTile:
-    """Each cell's class, how many frames saw it, and how many of them gave that class."""
+    """Each cell's class, how many frames saw it, and how many of them gave that class.
+
+    `kelvin` is the mean of their temperatures, if any had one.
+    """
 
     window: Window
     classes: NDArray[np.uint8]
     views: NDArray[np.uint16]
     votes: NDArray[np.uint16]
+    kelvin: NDArray[np.float32] | None = None
 
 
+@dataclass
 class _Ballot:
-    def __init__(self, classes: int) -> None:
-        self.codes = np.arange(classes, dtype=np.uint8)[:, None, None]
-        self.votes = np.zeros((classes, TILE, TILE), np.uint16)
-        self.latest = np.full((TILE, TILE), NODATA, np.uint8)
+    """`warmth` is the sum of the temperatures over freezing, and their number."""
 
-    def add(self, view: NDArray[np.uint8]) -> None:
-        self.votes += view == self.codes
+    votes: NDArray[np.uint16]
+    latest: NDArray[np.uint8]
+    warmth: NDArray[np.float32]
+
+    @classmethod
+    def empty(cls, classes: int) -> "_Ballot":
+        return cls(
+            votes=np.zeros((classes, TILE, TILE), np.uint16),
+            latest=np.full((TILE, TILE), NODATA, np.uint8),
+            warmth=np.zeros(0, np.float32),
+        )
+
+    @property
+    def _codes(self) -> NDArray[np.uint8]:
+        return np.arange(len(self.votes), dtype=np.uint8)[:, None, None]
+
+    def add(self, view: NDArray[np.uint8], kelvin: NDArray[np.float32] | None) -> None:
+        self.votes += view == self._codes
         np.copyto(self.latest, view, where=view != NODATA)
+        if kelvin is not None:
+            if not self.warmth.size:
+                self.warmth = np.zeros((2, TILE, TILE), np.float32)
+            is_known = np.isfinite(kelvin) & (view != NODATA)
+            self.warmth[0] += np.where(is_known, kelvin - _FREEZING_K, 0)
+            self.warmth[1] += is_known
 
     def count(self, window: Window) -> MapTile:
         """The latest view breaks a tie, which would otherwise always go to pond."""
-        winners = (2 * self.votes.astype(np.int32) + (self.latest == self.codes)).argmax(axis=0)
-        classes = np.where(self.latest == NODATA, NODATA, winners).astype(np.uint8)
-        return MapTile(window, classes, self.votes.sum(axis=0, dtype=np.uint16), self.votes.max(0))
+        winners = (2 * self.votes.astype(np.int32) + (self.latest == self._codes)).argmax(axis=0)
+        kelvin = None
+        if self.warmth.size:
+            total, count = self.warmth
+            kelvin = total / np.where(count > 0, count, np.nan) + _FREEZING_K
+        return MapTile(
+            window=window,
+            classes=np.where(self.latest == NODATA, NODATA, winners).astype(np.uint8),
+            views=self.votes.sum(axis=0, dtype=np.uint16),
+            votes=self.votes.max(axis=0),
+            kelvin=kelvin,
+        )
+
+
+class _OpenBallots:
+    """The tiles that later frames will still see. Those that wait longest are put on disk."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._held: dict[Window, _Ballot] = {}
+
+    def _path(self, tile: Window) -> Path:
+        return self._folder / f"{tile.top}_{tile.left}.npz"
+
+    def take(self, tile: Window) -> _Ballot | None:
+        if tile in self._held or not self._path(tile).exists():
+            return self._held.pop(tile, None)
+        with np.load(self._path(tile)) as arrays:
+            ballot = _Ballot(**arrays)
+        self._path(tile).unlink()
+        return ballot
+
+    def put(self, tile: Window, ballot: _Ballot) -> None:
+        self._held[tile] = ballot
+        if len(self._held) > MOST_HELD_TILES:
+            oldest = next(iter(self._held))
+            np.savez(self._path(oldest), **vars(self._held.pop(oldest)))
 
 
 def vote(
@@ -97,50 +169,23 @@ def vote(
     masks: Iterable[NDArray[np.uint8]],
     grid: Grid,
     classes: int = len(SURFACE),
+    temperatures: Iterable[NDArray[np.float32] | None] | None = None,
 ) -> Iterator[MapTile]:
     """The tiles that have data, each as soon as the last frame over it has voted."""
     under = [grid.tiles_under(footprint) for footprint in footprints]
     last = {tile: number for number, tiles in enumerate(under) for tile in tiles}
-    ballots: dict[Window, _Ballot] = {}
-    for number, (footprint, mask, tiles) in enumerate(zip(footprints, masks, under, strict=True)):
-        for tile in tiles:
-            view = resample(mask, footprint, grid, tile)
-            if (view != NODATA).any():
-                ballots[tile] = ballots.get(tile) or _Ballot(classes)
-                ballots[tile].add(view)
-            if last[tile] == number and tile in ballots:
-                yield ballots.pop(tile).count(tile)
-
-
-class CoarseGrid:
-    """The share of each large cell that each class of a map covers."""
-
-    def __init__(self, shape: tuple[int, int]) -> None:
-        self.shape = shape
-        self._tiles: dict[tuple[int, int], NDArray[np.float64]] = {}
-
-    def add(self, classes: NDArray[np.uint8], affine: NDArray[np.float64]) -> None:
-        """`affine` (2, 3) takes (column, row, 1) in `classes` to this grid's (column, row)."""
-        rows, columns = np.nonzero(classes != NODATA)
-        places = np.floor(affine[:, :2] @ np.stack([columns + 0.5, rows + 0.5]) + affine[:, 2:])
-        x, y = places.astype(np.int64)
-        inside = (x >= 0) & (x < self.shape[1]) & (y >= 0) & (y < self.shape[0])
-        cells = np.stack([classes[rows, columns], y % TILE, x % TILE])
-        tiles = y // TILE * self.shape[1] + x // TILE
-        for key in np.unique(tiles[inside]).tolist():
-            shares = self._tiles.setdefault(
-                divmod(key, self.shape[1]), np.zeros((len(SURFACE), TILE, TILE))
-            )
-            flat = np.ravel_multi_index(tuple(cells[:, inside & (tiles == key)]), shares.shape)
-            counts = np.bincount(flat, minlength=shares.size).reshape(shares.shape)
-            shares += counts * abs(np.linalg.det(affine[:, :2]))
-
-    def fractions(self) -> Iterator[tuple[Window, NDArray[np.float32]]]:
-        """Pieces of three bands: MPF, ice concentration, and the share of the cell seen."""
-        for (row, column), (pond, ice, ocean) in self._tiles.items():
-            seen = np.where(pond + ice + ocean > 0, pond + ice + ocean, np.nan)
-            with np.errstate(invalid="ignore"):
-                bands = np.array([pond / (pond + ice), (pond + ice) / seen, np.minimum(seen, 1)])
-            top, left = row * TILE, column * TILE
-            piece = bands.astype(np.float32)[:, : self.shape[0] - top, : self.shape[1] - left]
-            yield Window(top, left, *piece.shape[1:]), piece
+    kelvins = iter(temperatures or ())
+    with tempfile.TemporaryDirectory() as folder:
+        ballots = _OpenBallots(Path(folder))
+        for number, (footprint, mask) in enumerate(zip(footprints, masks, strict=True)):
+            kelvin = next(kelvins, None)
+            for tile in under[number]:
+                pixels, ballot = _pixels_under(footprint, grid, tile), ballots.take(tile)
+                view = _nearest(mask, pixels, NODATA)
+                if (view != NODATA).any():
+                    ballot = ballot or _Ballot.empty(classes)
+                    ballot.add(view, None if kelvin is None else _nearest(kelvin, pixels, np.nan))
+                if ballot and last[tile] == number:
+                    yield ballot.count(tile)
+                elif ballot:
+                    ballots.put(tile, ballot)

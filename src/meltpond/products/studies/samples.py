@@ -13,10 +13,10 @@ from meltpond.classes import SURFACE
 from meltpond.errors import ConfigError, InputError
 from meltpond.io.tables.csv_files import Cell
 from meltpond.io.windows import Window
-from meltpond.products.ponds import find_ground
 from meltpond.products.studies.study import Study, make_study
 from meltpond.report import result_figures
 from meltpond.results.fraction_table import FrameRow
+from meltpond.results.ground.scales import find_ground
 from meltpond.results.masks.reader import StoredMask
 from meltpond.results.reading import joined, open_results
 from meltpond.results.totals import class_counts, totals

@@ -174,8 +174,6 @@ def place_frames(
     A frame is placed by its `xd` and `yd`, by its georeferencing, or else by its camera.
     `flight` is the input, or the folder of inputs, if that has moved.
     """
-    if flight is not None and not flight.exists():
-        raise InputError(f"{flight}: no such file or folder. Check the path.")
     frames = [(with_input(frame, flight), mask) for frame, mask in frames]
     lattices, reasons = [], Counter[str]()
     progress.start("Placing", len(frames), "frames")
