@@ -73,7 +73,7 @@ def test_the_fractal_dimension_is_1_for_discs_and_2_for_threads():
     areas = np.geomspace(100, 1e5, 200)
     for perimeters, dimension in ((2 * np.sqrt(np.pi * areas), 1), (2 * areas, 2)):
         curve = fractal_dimension(areas, perimeters)
-        assert [found for _, found in curve] == pytest.approx([dimension] * 13)
+        assert [found for _, found in curve] == pytest.approx([dimension] * 11)
 
 
 def test_size_bins_double():

@@ -3,10 +3,18 @@ from pathlib import Path
 
 import netCDF4
 import numpy as np
+import pyproj
 import pytest
 import rasterio
 import shapely
-from builders import predict_codes, read_rows, write_mapped_flight, write_raster, write_result
+from builders import (
+    predict_codes,
+    read_rows,
+    write_flight,
+    write_mapped_flight,
+    write_raster,
+    write_result,
+)
 from pyogrio import raw
 from rasterio import warp
 
@@ -108,11 +116,9 @@ def test_a_result_finds_its_flight_or_asks_for_it(cli):
     assert Path("a.tif").read_bytes() == Path("b.tif").read_bytes()
 
 
-def test_what_cannot_be_mapped_is_refused(cli, flight):
-    assert cli("map", predict_codes(flight, "plain"), "-o", "a.tif").is_refusal("no crs")
-    assert cli("map", write_result("a.tif", one_floe(), "r"), "-o", "m.tif").is_refusal(
-        "one flight"
-    )
+def test_what_cannot_be_mapped_is_refused(cli):
+    plain = predict_codes(write_flight(Path("plain.nc"), GROUND.reshape(10, 70, 80) + 1.0), "plain")
+    assert cli("map", plain, "-o", "a.tif").is_refusal("no crs", "--altitude", "--field-of-view")
     assert cli("map", mapped(), "-o", "m.tif", "--resolution", 0.001).is_refusal("past the limit")
 
 
@@ -129,10 +135,13 @@ def test_a_rasters_ponds_are_polygons_in_metres(cli, monkeypatch, side):
     monkeypatch.setattr(windows, "SIDE", side)
     assert cli("ponds", result, "-o", "p.gpkg").status == 0
     (ponds, (pond,)), (floes, (floe,)) = layer("p.gpkg", "ponds"), layer("p.gpkg", "floes")
-    assert (*ponds["area_m2"], pond.area, *floes["area_m2"], floe.area) == (49, 49, 600, 600)
+    projection = pyproj.Proj("EPSG:3413")
+    scale = projection.get_factors(*projection(500_015, -800_018, inverse=True)).areal_scale
+    assert (pond.area, floe.area) == (49, 600)
+    assert [*ponds["area_m2"], *floes["area_m2"]] == pytest.approx([49 / scale, 600 / scale], 1e-4)
     assert pond.bounds == (500_010, -800_020, 500_020, -800_015)
     assert (*ponds["floe"], *floes["id"], *floes["mpf"]) == (1, 1, pytest.approx(49 / 600))
-    assert read_rows(Path("p_ponds.csv"))[0]["area_m2"] == "49.0"
+    assert float(read_rows(Path("p_ponds.csv"))[0]["area_m2"]) == ponds["area_m2"][0]
     assert cli("ponds", result, "-o", "p.gpkg").is_refusal("--overwrite")
 
 

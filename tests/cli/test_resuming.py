@@ -123,6 +123,7 @@ def test_overwriting_leaves_no_probabilities_of_the_earlier_run(cli, tmp_path):
         "a_classified.png",
         "a_fractions.csv",
         "a_record.json",
+        "a_summary.json",
     }
 
 

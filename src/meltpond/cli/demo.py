@@ -7,8 +7,8 @@ from typer import Option
 
 from meltpond.cli import options
 from meltpond.cli.console import ProgressBar
-from meltpond.cli.predict import show_result
 from meltpond.cli.report import show_result_report
+from meltpond.cli.totals import show_result
 from meltpond.formatting import number
 
 _FRAMES = 36

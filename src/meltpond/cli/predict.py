@@ -1,50 +1,13 @@
 """`meltpond predict`."""
 
-import itertools
-from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Exit, Option
 
 from meltpond.cli import options
 from meltpond.cli.console import ProgressBar, show_error
-from meltpond.formatting import number
-
-if TYPE_CHECKING:
-    from meltpond.inference.result_writer import Result
-    from meltpond.results.fraction_table import FrameRow
-
-
-def describe_rows(rows: Sequence["FrameRow"], include_flagged: bool = False) -> str:
-    from meltpond.analysis.statistics.uncertainty import FEWEST_EFFECTIVE
-    from meltpond.results.totals import totals
-
-    total = totals(rows, include_flagged)
-    text = "" if any(row.chart for row in rows) else f"MPF {number(total.counts.mpf)}, "
-    text += f"ice concentration {number(total.counts.sic)}, "
-    text += f"from {total.counted} of {total.frames} frames"
-    if total.flags:
-        flags = ", ".join(f"{count} {flag}" for flag, count in total.flags.items())
-        text += f"; flagged{'' if include_flagged else ' and left out'}: {flags}"
-    text += f"; ice warmer than water in {total.warm_ice}" if total.warm_ice else ""
-    intervals = [
-        f"{name} {number(each.low)} to {number(each.high)} ({each.effective_frames:.0f} effective "
-        f"frames{', so it may be too narrow' if each.effective_frames < FEWEST_EFFECTIVE else ''})"
-        for name, each in (("MPF", total.mpf), ("concentration", total.sic))
-        if each.effective_frames is not None
-    ]
-    return text + (f"\n  95 % intervals: {', '.join(intervals)}" if intervals else "")
-
-
-def show_result(result: "Result", include_flagged: bool = False) -> None:
-    print(f"{result.name}: {describe_rows(result.rows, include_flagged)}")
-    if len(result.masks) > 1:
-        for source, group in itertools.groupby(result.rows, lambda row: row.source):
-            if len(rows := list(group)) > 1:
-                print(f"  {source}: {describe_rows(rows, include_flagged)}")
-    masks = result.masks[0] if len(result.masks) == 1 else f"{len(result.masks)} mask files"
-    print(f"  {'Already finished:' if result.skipped else 'Wrote'} {masks} and {result.table}")
+from meltpond.cli.totals import show_result
 
 
 def predict(

@@ -58,9 +58,6 @@ def report(
     include_flagged: options.IncludeFlagged = False,
     pdf: options.Pdf = False,
     overwrite: options.Overwrite = False,
-    assessment: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The folder of `assess`, if it is elsewhere.")
-    ] = None,
     start: frame_options.Start = None,
     end: frame_options.End = None,
     min_altitude: frame_options.MinAltitude = None,
@@ -103,4 +100,4 @@ def report(
         errors = (part.result.model_error for part in summary.parts or [summary])
         for error in dict.fromkeys(filter(None, errors)):
             print(describe_model_error(error))
-        print(f"Report: {summary_report(summary, assessment).save(page, pdf)}")
+        print(f"Report: {summary_report(summary).save(page, pdf)}")

@@ -1,11 +1,14 @@
 """The headline of a result, as `predict` and `report` print it."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from meltpond.formatting import number
 
 if TYPE_CHECKING:
     from meltpond.analysis.statistics.uncertainty import Estimate
+    from meltpond.inference.result_writer import Result
+    from meltpond.results.fraction_table import FrameRow
     from meltpond.results.summary import Summary
 
 
@@ -48,3 +51,27 @@ def describe_summary(summary: "Summary") -> str:
     if summary.limits:
         lines.append(f"Only frames {' and '.join(summary.limits)}; {summary.filtered_out} are not")
     return "\n  ".join(lines)
+
+
+def describe_rows(rows: Sequence["FrameRow"], include_flagged: bool = False) -> str:
+    """The headline of rows alone, which have no outlines, so that their pixels are pooled."""
+    from meltpond.results.stored import StoredFrame, StoredResult
+    from meltpond.results.summary import summarise_results
+
+    result = StoredResult(name="", frames=tuple(map(StoredFrame, rows)))
+    return describe_summary(summarise_results([result], include_flagged))
+
+
+def show_result(result: "Result", include_flagged: bool = False) -> None:
+    """Print what `predict` found. With flagged frames, the summary's file is made to agree."""
+    from meltpond.results.summary import write_summary
+
+    summary = result.summary
+    if summary is None or include_flagged:
+        summary = write_summary(result.table, result.rows, include_flagged)
+    print(f"{result.name}: {describe_summary(summary)}")
+    for part in summary.parts:
+        if part.pooled.frames > 1:
+            print(f"  {part.name}: {describe_summary(part)}")
+    masks = result.masks[0] if len(result.masks) == 1 else f"{len(result.masks)} mask files"
+    print(f"  {'Already finished:' if result.skipped else 'Wrote'} {masks} and {result.table}")

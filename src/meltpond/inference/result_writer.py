@@ -6,7 +6,7 @@ import json
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from meltpond.errors import InputError, ModelError, OutputError
@@ -21,7 +21,9 @@ from meltpond.io.sources import source_identity
 from meltpond.models.loading import Model
 from meltpond.results.fraction_table import FrameRow, format_fractions
 from meltpond.results.masks.classification import Classification
+from meltpond.results.model_facts import model_facts
 from meltpond.results.record import FinishedFile, Record, out_of_fold, read_record, write_record
+from meltpond.results.summary import Summary, remove_summary, write_summary
 
 _WORK_FOLDER = ".meltpond"
 _BLOCK_FRAMES = 32  # the most work that a kill can lose
@@ -36,13 +38,17 @@ _DIFFERENT = {
 
 @dataclass(frozen=True)
 class Result:
-    """What was written for one input, now or, if `skipped`, by an earlier run."""
+    """What was written for one input, now or, if `skipped`, by an earlier run.
+
+    `summary` has the headline fractions, as they are in `NAME_summary.json`.
+    """
 
     name: str
     table: Path
     masks: tuple[Path, ...]
     rows: tuple[FrameRow, ...]
     skipped: bool
+    summary: Summary | None = field(default=None, repr=False, compare=False)
 
 
 class Delivery:
@@ -170,6 +176,7 @@ class Delivery:
                         path.unlink()
         self._record_path.unlink(missing_ok=True)
         self.table.unlink(missing_ok=True)
+        remove_summary(self.table)
         self._replaces = False
 
     def _write_if_whole(self, key: str) -> None:
@@ -212,6 +219,7 @@ class Delivery:
         if self._has_written or not self.table.exists():
             write_text(self.table, format_fractions(rows))
             card = self.models[members[0].name].card
+            used = dict.fromkeys(self.models[member.name] for member in members)
             record = Record(
                 provenance=self._provenance,
                 table_sha256=sha256(self.table),
@@ -219,11 +227,19 @@ class Delivery:
                 input=self._ways_to_input(),
                 model_error=out_of_fold(card),
                 scheme=card.scheme,
+                models=tuple(model_facts(model.folder.name, model.card) for model in used),
             )
             write_record(self._record_path, record, card.scheme.legend)
         self._journal.remove()
         masks = tuple(self.output / member.mask_name for member in members)
-        return Result(self.item.name, self.table, masks, tuple(rows), not self._has_written)
+        return Result(
+            name=self.item.name,
+            table=self.table,
+            masks=masks,
+            rows=tuple(rows),
+            skipped=not self._has_written,
+            summary=write_summary(self.table, rows),
+        )
 
     def close(self) -> None:
         self._locks.close()

@@ -18,7 +18,6 @@ from meltpond.products.outlines import write_layer
 from meltpond.products.ponds import KINDS, Inventory
 from meltpond.report import result_figures
 from meltpond.report.document import Document, Section, shown
-from meltpond.report.results.temperatures import pond_temperature_sections
 
 
 def inventory_files(path: Path) -> dict[str, Path]:
@@ -49,7 +48,7 @@ def inventory_report(inventory: Inventory) -> Document:
     Returns:
         A page, which a notebook shows and `.save(FILE)` writes.
     """
-    unit, ponds = inventory.unit, inventory.tables["ponds"]
+    unit = inventory.unit
     scale = f"A pixel is {inventory.pixel_size:.3g} m." if unit == "m" else "Sizes are in pixels."
     counts = [
         f"From {inventory.frames} mask(s). {scale} Statistics use the measured objects: those of "
@@ -68,10 +67,6 @@ def inventory_report(inventory: Inventory) -> Document:
         Section("Counts", counts, inventory_rows(inventory)),
         Section("Sizes and shapes", words, figure=figure),
     ]
-    if "temperature_k" in ponds:
-        names, kept = (f"area_{unit}2", "temperature_k", "contrast_k"), inventory.measured("ponds")
-        areas, kelvin, contrast = (ponds[name][kept] for name in names)
-        sections += pond_temperature_sections(areas, kelvin, contrast, unit)
     return Document(f"Ponds and floes: {inventory.name}", sections)
 
 

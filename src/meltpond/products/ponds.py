@@ -55,8 +55,8 @@ def _census(
             outline.add(window, each)
 
     def onto_map(corners: NDArray[np.float64]) -> NDArray[np.float64]:
-        assert ground.to_ground and ground.crs and crs
-        return reproject(ground.to_ground(corners), ground.crs, crs)
+        assert ground.to_ground
+        return reproject(ground.to_ground(corners), str(ground.crs), str(crs))
 
     for outline, (objects, numbers) in zip(outlines, census.finish(), strict=True):
         yield objects, outline.finish(numbers, onto_map) if crs else None

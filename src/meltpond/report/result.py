@@ -8,9 +8,8 @@ from meltpond.report import result_figures
 from meltpond.report.document import Document, Section, shown, with_interval
 from meltpond.report.gallery import galleries
 from meltpond.results.masks.reader import shown_scheme
-from meltpond.results.reading import StoredResult, joined, open_results
 from meltpond.results.record import OutOfFold
-from meltpond.results.totals import totals
+from meltpond.results.summary import Summary, summarise_result
 
 
 def describe_model_error(error: OutOfFold) -> str:
@@ -20,25 +19,24 @@ def describe_model_error(error: OutOfFold) -> str:
     )
 
 
-def _totals(results: Sequence[StoredResult], include_flagged: bool) -> Section:
-    whole = joined(results)
+def _totals(summary: Summary) -> Section:
     table: list[Sequence[object]] = [
         ("", "Frames", "Counted", "MPF", "Ice concentration", "Effective frames", "Flags")
     ]
     words = [
-        "Totals pool pixels. In brackets is the 95 % interval for sampling the ice along such a "
-        "track, from a block bootstrap. The effective frames are how many independent ones would "
+        f"Weighting: {summary.weighting}. In brackets is the 95 % interval for sampling the ice "
+        "along such a track. The effective frames are how many independent ones would "
         f"give the same interval for the MPF. Under {FEWEST_FRAMES} frames there is no interval, "
         f"and under {FEWEST_EFFECTIVE} effective ones it may be too narrow."
     ]
-    for result in [*results, whole] if len(results) > 1 else results:
-        total = totals(result.rows, include_flagged)
+    for each in (*summary.parts, summary):
+        total = each.pooled
         flags = ", ".join(f"{count} {flag}" for flag, count in total.flags.items())
-        fractions = (with_interval(total.mpf), with_interval(total.sic))
-        effective = shown(total.mpf.effective_frames, 0)
-        table.append((result.name, total.frames, total.counted, *fractions, effective, flags))
-    errors = dict.fromkeys(result.model_error for result in results if result.model_error)
-    words += [describe_model_error(error) for error in errors] or [
+        fractions = (with_interval(each.mpf), with_interval(each.sic))
+        effective = shown(each.mpf.effective_frames, 0)
+        table.append((each.name, total.frames, total.counted, *fractions, effective, flags))
+    errors = dict.fromkeys(part.result.model_error for part in summary.parts or [summary])
+    words += [describe_model_error(error) for error in errors if error] or [
         "The interval leaves out errors of classification, of which nothing is known here."
     ]
     return Section("Totals", words, table)
@@ -46,9 +44,13 @@ def _totals(results: Sequence[StoredResult], include_flagged: bool) -> Section:
 
 def result_report(path: str | PathLike[str], include_flagged: bool = False) -> Document:
     """Totals, track, time series, histogram and a gallery. `save` writes it as one HTML file."""
-    results = open_results(path)
-    whole = joined(results)
-    sections = [_totals(results, include_flagged)]
+    return summary_report(summarise_result(path, include_flagged))
+
+
+def summary_report(summary: Summary) -> Document:
+    whole, include_flagged = summary.result, summary.include_flagged
+    results = [part.result for part in summary.parts or [summary]]
+    sections = [_totals(summary)]
     if track := result_figures.track_figure(whole.rows):
         sections.append(Section("Track", figure=track))
     for number, result in enumerate(results, start=1):

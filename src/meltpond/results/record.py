@@ -47,6 +47,7 @@ class Record:
     Attributes:
         input: The input's path from the record's folder, and then from the root.
         scheme: The classes of the masks. Records of release 0.1.0 lack it.
+        models: The `model_facts` of each model that was used. Those records lack them too.
     """
 
     provenance: dict[str, str] = field(default_factory=dict)
@@ -55,6 +56,7 @@ class Record:
     input: tuple[str, ...] = ()
     model_error: OutOfFold | None = None
     scheme: ClassScheme | None = None
+    models: tuple[dict[str, Any], ...] = ()
 
 
 def _read_file(stored: dict[str, Any]) -> FinishedFile:
@@ -84,6 +86,7 @@ def read_record(path: Path) -> Record:
             input=tuple(content["input"]),
             model_error=content["model_error"] and OutOfFold(**content["model_error"]),
             scheme=find_scheme(content.get("scheme")),
+            models=tuple(map(dict, content.get("models", ()))),
         )
     except (KeyError, TypeError, ValueError, AttributeError) as cause:
         raise OutputError(f"{path}: damaged. Add --overwrite to classify again.") from cause
@@ -96,6 +99,7 @@ def write_record(path: Path, record: Record, classes: str) -> None:
         "provenance": record.provenance,
         "input": record.input,
         "model_error": record.model_error and asdict(record.model_error),
+        "models": record.models,
         "table_sha256": record.table_sha256,
         "files": {name: _store_file(finished) for name, finished in record.files.items()},
     }

@@ -1,6 +1,7 @@
 """The headline fractions of a result, with each spot on the ground counted once."""
 
 import json
+import logging
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
@@ -31,6 +32,7 @@ from meltpond.results.totals import Totals, class_counts, totals
 
 FORMAT_VERSION = 1
 Weights = NDArray[np.float64]
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,14 +204,34 @@ def summary_path(table: Path) -> Path:
     return table.with_name(table.stem.removesuffix("_fractions") + "_summary.json")
 
 
+def _is_foreign(path: Path, mark: bytes) -> bool:
+    """Whether a user's own file has this name. Ours have the `mark` near their start."""
+    if not path.exists():
+        return False
+    with path.open("rb") as file:
+        return mark not in file.read(1000)
+
+
+def _own_files(table: Path) -> list[Path]:
+    marks = {summary_path(table): b'"format_version"', outline_path(table): b'"table_sha256"'}
+    return [path for path, mark in marks.items() if not _is_foreign(path, mark)]
+
+
+def remove_summary(table: Path) -> None:
+    """Remove what `write_summary` wrote, when the table is about to be replaced."""
+    for path in _own_files(table):
+        path.unlink(missing_ok=True)
+
+
 def write_summary(table: Path, rows: Sequence[FrameRow], include_flagged: bool = False) -> Summary:
     """Write `NAME_summary.json` and `NAME_footprints.geojson` beside a table and its record.
 
-    A file that would not change is left alone.
+    A file that would not change is left alone, and so is a user's own file of that name.
     """
     results = located(results_of_table(table, rows))
     record, footprints = results[0].frames[0].record, outline_path(table)
-    if record and read_outlines(footprints, record.table_sha256) is None:
+    own = _own_files(table)
+    if record and footprints in own and read_outlines(footprints, record.table_sha256) is None:
         footprints.unlink(missing_ok=True)
         write_outlines(footprints, joined(results).frames, record.table_sha256)
     summary = summarise_results(results, include_flagged)
@@ -217,6 +239,8 @@ def write_summary(table: Path, rows: Sequence[FrameRow], include_flagged: bool =
     content["name"] = table.stem.removesuffix("_fractions")
     content["model"] = record.provenance.get("model") if record else None
     path, text = summary_path(table), json.dumps(content, indent=2, allow_nan=False) + "\n"
-    if not path.exists() or path.read_bytes() != text.encode():
+    if path not in own:
+        _log.warning("%s: is not meltpond's, so no summary was written. Rename it.", path)
+    elif not path.exists() or path.read_bytes() != text.encode():
         write_text(path, text)
     return summary

@@ -45,11 +45,14 @@ def write_outlines(path: Path, frames: Sequence[StoredFrame], table_sha256: str)
 def read_outlines(path: Path, table_sha256: str) -> StoredOutlines | None:
     """Each frame's outline and altitude, by its source and number.
 
-    None if there is no such file, or it belongs to an earlier table.
+    None if the file is missing, damaged or of an earlier table. The input then gives them again.
     """
     if not path.exists():
         return None
-    content = read_json(path, FORMAT_VERSION)
+    try:
+        content = read_json(path, FORMAT_VERSION)
+    except InputError:  # a GIS has saved it again, or it is damaged
+        return None
     if content.get("table_sha256") != table_sha256:
         return None
     outlines: StoredOutlines = {}
@@ -60,6 +63,6 @@ def read_outlines(path: Path, table_sha256: str) -> StoredOutlines | None:
                 corners = np.array(geometry["coordinates"][0][:4], float).reshape(4, 2)
                 outline = Outline(corners=corners, basis=named["basis"])
             outlines[named["source"], named["frame"]] = (outline, named["altitude_m"])
-    except (KeyError, IndexError, TypeError, ValueError) as error:
-        raise InputError(f"{path}: damaged. Delete it, and run `predict` again.") from error
+    except (KeyError, IndexError, TypeError, ValueError):
+        return None
     return outlines
