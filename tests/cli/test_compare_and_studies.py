@@ -140,7 +140,7 @@ def test_the_aggregate_scale_of_a_pattern_is_its_period(cli):
     tile = np.full((64, 64), ICE, np.uint8)
     tile[:32, :32], tile[32:, 32:] = POND, OCEAN
     done = cli("study", "scale", write_result("a.tif", np.tile(tile, (4, 4))), "-o", "s")
-    assert done.out.count("squares of 32 m") == 2  # 64 pixels of half a metre
+    assert done.out.count("squares of 33 m") == 2  # 64 pixels of 0.513 m on the ground
 
 
 def test_alternating_frames_need_two_in_a_row_or_many_at_random(cli):

@@ -12,14 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meltpond.analysis.fractions import PixelCounts, count_pixels, pool
-from meltpond.analysis.ground.coarse_grid import CoarseGrid
+from meltpond.analysis.ground.coarse_grid import CoarseGrid, affine_onto
 from meltpond.analysis.ground.mosaic import TILE, Grid, MapTile, grid_around, vote
 from meltpond.classes import NODATA, ClassScheme
 from meltpond.errors import ConfigError, InputError
 from meltpond.io.files import require_new
 from meltpond.io.images.rasters import TIFF_SUFFIXES, gdal_window, open_raster
 from meltpond.io.images.sparse_geotiff import MapGrid, sparse_raster
-from meltpond.io.windows import Window
 from meltpond.progress import SILENT, Progress
 from meltpond.results.filters import ALL_FRAMES, FrameFilter, filtered
 from meltpond.results.ground.outlines import located
@@ -125,18 +124,6 @@ def _coarse_grid(fine: Grid, crs: str, options: MapOptions) -> MapGrid:
         return MapGrid(raster.crs.to_wkt(), tuple(raster.transform)[:6], raster.shape)
 
 
-def _onto(coarse: MapGrid, fine: MapGrid, tile: Window) -> NDArray[np.float64]:
-    """The affine from a tile's cells to the coarse grid's; over one tile, any projection is one."""
-    from rasterio import Affine, warp
-
-    corners = tile.left + np.array([0.0, TILE, 0]), tile.top + np.array([0.0, 0, TILE])
-    x, y = Affine(*fine.transform) * corners
-    if coarse.crs != fine.crs:
-        x, y = map(np.array, warp.transform(fine.crs, coarse.crs, x, y))
-    origin, right, below = np.transpose(~Affine(*coarse.transform) * (x, y))
-    return np.stack([(right - origin) / TILE, (below - origin) / TILE, origin], axis=1)
-
-
 def _masks(
     placed: Sequence[Placed], scheme: ClassScheme, progress: Progress
 ) -> Iterator[NDArray[np.uint8]]:
@@ -226,7 +213,7 @@ def _write(
             seen.write(_views_and_agreement(tile), window=window)
             if tile.kelvin is not None:
                 temperatures[0].write(tile.kelvin.round(3), 1, window=window)
-            shares.add(scheme.to_surfaces(tile.classes), _onto(coarse, fine, tile.window))
+            shares.add(scheme.to_surfaces(tile.classes), affine_onto(coarse, fine, tile.window))
             counts.append(count_pixels(tile.classes, scheme))
             cells += int(np.count_nonzero(tile.views))
             views, votes = views + int(tile.views.sum()), votes + int(tile.votes.sum())

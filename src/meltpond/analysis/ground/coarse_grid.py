@@ -7,7 +7,22 @@ from numpy.typing import NDArray
 
 from meltpond.analysis.ground.mosaic import TILE
 from meltpond.classes import NODATA, SURFACE
+from meltpond.io.images.sparse_geotiff import MapGrid
 from meltpond.io.windows import Window
+
+
+def affine_onto(coarse: MapGrid, fine: MapGrid, window: Window) -> NDArray[np.float64]:
+    """The affine from a window's cells to the coarse grid's. Over a small window, it is exact."""
+    from rasterio import Affine, warp
+
+    columns = window.left + np.array([0.0, window.columns, 0])
+    rows = window.top + np.array([0.0, 0, window.rows])
+    x, y = Affine(*fine.transform) * (columns, rows)
+    if coarse.crs != fine.crs:
+        x, y = map(np.array, warp.transform(fine.crs, coarse.crs, x, y))
+    origin, right, below = np.transpose(~Affine(*coarse.transform) * (x, y))
+    steps = [(right - origin) / window.columns, (below - origin) / window.rows]
+    return np.stack([*steps, origin], axis=1)
 
 
 class CoarseGrid:
