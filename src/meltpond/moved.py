@@ -89,7 +89,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "io.tracks": ("results.published_tracks",),
     "labelling.assess_app": ("labelling.assessing.routes",),
     "labelling.assessment": ("labelling.assessing.assessment",),
-    "labelling.candidates": ("labelling.selection.candidates",),
+    "labelling.candidates": ("inference.candidates",),
     "labelling.extraction": ("labelling.selection.extraction",),
     "labelling.overlap": ("labelling.selection.overlap",),
     "labelling.pixel_sample": ("labelling.assessing.random_pixels",),

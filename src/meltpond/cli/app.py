@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from meltpond.cli import compare, data, demo, evaluate, export, ponds, predict, report, study, train
+from meltpond.cli.align import align
 from meltpond.cli.assess import assess
 from meltpond.cli.console import show_error, show_messages
 from meltpond.cli.label import label
@@ -30,6 +31,7 @@ app.command(
 app.command()(evaluate.evaluate)
 app.command()(export.export)
 app.command()(report.report)
+app.command()(align)
 app.command()(compare.compare)
 app.command("map")(map_flight)
 app.command()(ponds.ponds)

@@ -17,6 +17,14 @@ def _parse_crop(text: str) -> tuple[float, float]:
         raise ConfigError(f"--crop {text}: write a share such as 0.6, or 0.6x0.5.") from None
 
 
+def parse_offset(text: str) -> float | None:
+    """Seconds, or None for `auto`."""
+    try:
+        return None if text.lower() == "auto" else float(text)
+    except ValueError:
+        raise ConfigError(f"--offset {text}: write a number of seconds, or auto.") from None
+
+
 def compare(
     a: Annotated[Path, Argument(help="A result, OSSP's files, a track or a labelled set.")],
     b: Annotated[Path, Argument(help="Another; the reference, or the sensor that sees wider.")],

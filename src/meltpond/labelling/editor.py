@@ -8,6 +8,7 @@ import numpy as np
 
 from meltpond.classes import NODATA
 from meltpond.errors import DatasetError, ModelError
+from meltpond.inference.candidates import LARGEST_FRAME_PIXELS, Candidate
 from meltpond.io.frames import FrameInfo, Header, require_size
 from meltpond.io.images.reader import ImageFile, read_header
 from meltpond.io.sources import is_image
@@ -16,7 +17,6 @@ from meltpond.labelling.mask_files import Mask
 from meltpond.labelling.predictor import Frame, Image, Predictor
 from meltpond.labelling.run_lengths import NO_REVISION, revision_of
 from meltpond.labelling.segment_labels import Segmented, segment_frame
-from meltpond.labelling.selection.candidates import LARGEST_FRAME_PIXELS, Candidate
 from meltpond.labelling.selection.extraction import PREDICTION, Extractor
 
 _FRAMES_KEPT = 2

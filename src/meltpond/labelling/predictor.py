@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meltpond.errors import InputError, ModelError
+from meltpond.inference.candidates import Candidate
 from meltpond.inference.classify import classify
 from meltpond.inference.large_images import surveyed
 from meltpond.inference.settings import Settings
 from meltpond.inference.work import Part
 from meltpond.io.frames import FrameSource
 from meltpond.io.images.reader import LargeImage, is_blank
-from meltpond.labelling.selection.candidates import Candidate
 from meltpond.models.choice import ModelChooser, ModelName
 from meltpond.models.loading import Model, load_model
 

@@ -11,12 +11,12 @@ import numpy as np
 from meltpond.analysis.fractions import PixelCounts, pool
 from meltpond.classes import NODATA
 from meltpond.errors import InputError
+from meltpond.inference.candidates import open_members
 from meltpond.inference.inputs import Member
 from meltpond.inference.settings import Settings
 from meltpond.io.frames import FrameInfo, FrameSource
 from meltpond.io.images.reader import ImageFile
 from meltpond.io.windows import Window
-from meltpond.labelling.selection.candidates import open_members
 from meltpond.results.masks.reader import StoredMask
 from meltpond.results.reading import StoredFrame, joined, open_results
 

@@ -15,6 +15,7 @@ from PIL import Image
 from meltpond.analysis.frames.edges import edge_map
 from meltpond.datasets.loading import choose_data, parse_colours
 from meltpond.errors import ConfigError, InputError, suggest
+from meltpond.inference.candidates import Candidate, list_candidates
 from meltpond.inference.settings import Settings
 from meltpond.io.files import whole_file
 from meltpond.io.images.frame_writer import copy_file, window_place, write_frame
@@ -25,7 +26,6 @@ from meltpond.io.labels.manifest import DRAFT, FINISHED, MODEL_LABELLED
 from meltpond.labelling.display import to_display
 from meltpond.labelling.label_set import Entry, LabelSet, Row, open_label_set
 from meltpond.labelling.predictor import Frame, Guess, Predictor
-from meltpond.labelling.selection.candidates import Candidate, list_candidates
 from meltpond.labelling.selection.frame_choice import best_of, look_at_entry, survey
 from meltpond.models.choice import ModelName
 from meltpond.progress import SILENT, Progress

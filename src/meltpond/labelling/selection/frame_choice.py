@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 from meltpond.analysis.frames.quality import is_tilted
 from meltpond.analysis.frames.selection import choose_frames, describe, sketch
 from meltpond.errors import InputError
+from meltpond.inference.candidates import Candidate, warn_of
 from meltpond.io.flights.reader import Flight
 from meltpond.io.images.reader import ImageFile
 from meltpond.io.stacks import map_array
 from meltpond.io.windows import SIDE, Window
 from meltpond.labelling.label_set import Entry
 from meltpond.labelling.predictor import Frame, Image, Predictor
-from meltpond.labelling.selection.candidates import Candidate, warn_of
 from meltpond.labelling.selection.overlap import Whereabouts, flight_reach_m, from_camera, overlap
 from meltpond.progress import Progress
 

@@ -1,4 +1,4 @@
-"""The frames of an input that could be labelled, each with the name that it would have in a set."""
+"""The frames of an input, each with the name that it has in a labelled set or an alignment."""
 
 import logging
 import re
@@ -43,11 +43,11 @@ class Candidate:
         return isinstance(self.source, ImageFile) and self.source.header.transform is not None
 
 
-def _whole_if_it_fits(source: FrameSource) -> FrameSource:
+def _whole_if_it_fits(source: FrameSource, always: bool) -> FrameSource:
     """A photograph is labelled whole, though `predict` takes it by window."""
-    if isinstance(source, LargeImage) and source.header.transform is None:
+    if isinstance(source, LargeImage):
         rows, columns = source.header.shape
-        if rows * columns <= LARGEST_FRAME_PIXELS:
+        if always or (source.header.transform is None and rows * columns <= LARGEST_FRAME_PIXELS):
             return ImageFile(source.path, source.header, keeps_bands=source.keeps_bands)
     return source
 
@@ -58,8 +58,8 @@ def _plain_name(text: str) -> str:
     return "/".join(part.strip().lstrip(".'") or "_" for part in text.split("/"))
 
 
-def _of_member(member: Member) -> Iterator[Candidate]:
-    source, stem = _whole_if_it_fits(member.source), _plain_name(member.stem)
+def _of_member(member: Member, whole: bool) -> Iterator[Candidate]:
+    source, stem = _whole_if_it_fits(member.source, whole), _plain_name(member.stem)
     if isinstance(source, LargeImage):
         for index, window in enumerate(source.windows):
             yield Candidate(source, index, f"{stem}_r{window.top}_c{window.left}", stem)
@@ -88,5 +88,6 @@ def open_members(path: Path, settings: Settings) -> Sequence[Member]:
     return opened.members
 
 
-def list_candidates(path: Path, settings: Settings) -> list[Candidate]:
-    return [each for member in open_members(path, settings) for each in _of_member(member)]
+def list_candidates(path: Path, settings: Settings, whole: bool = False) -> list[Candidate]:
+    """With `whole`, an image is one frame however large it is."""
+    return [each for member in open_members(path, settings) for each in _of_member(member, whole)]

@@ -1,0 +1,1 @@
+"""Aligning thermal frames with the photographs that were taken with them."""
