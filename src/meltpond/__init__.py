@@ -8,11 +8,17 @@ from meltpond.moved import keep_old_imports
 from meltpond.version import __version__
 
 if TYPE_CHECKING:
+    from meltpond.datasets.labelled import LabelledFrame, LabelledSet
+    from meltpond.datasets.loading import load_dataset
+    from meltpond.experiments import Run, train
+    from meltpond.export import export_model
     from meltpond.inference.arrays import segment
     from meltpond.inference.evaluation import evaluate
     from meltpond.inference.pipeline import predict
+    from meltpond.inference.stitcher import stitch
     from meltpond.io.flights.reader import open_flight
-    from meltpond.models.loading import load_model
+    from meltpond.models.loading import Model, load_model
+    from meltpond.models.networks.attention_unet import AttentionUnet
     from meltpond.products.comparison import compare
     from meltpond.products.comparison_files import comparison_report
     from meltpond.products.maps import make_map
@@ -21,49 +27,91 @@ if TYPE_CHECKING:
     from meltpond.products.studies.coarsening import study_coarsening
     from meltpond.products.studies.samples import study_sampling, study_scale
     from meltpond.products.studies.season import study_season
+    from meltpond.report.plotting import plot
     from meltpond.report.result import result_report
-    from meltpond.results.reading import read_result
+    from meltpond.results.reading import open_result, read_result
     from meltpond.results.totals import totals
+    from meltpond.training.data.data_module import PatchDataModule
+    from meltpond.training.data.patch_dataset import PatchDataset
+    from meltpond.training.loop.network_module import NetworkModule
+    from meltpond.training.losses import DiceLoss, FocalLoss, SegmentationLoss
+    from meltpond.transforms.preparation import normalise_frame
 
 __all__ = [
+    "AttentionUnet",
+    "DiceLoss",
+    "FocalLoss",
+    "LabelledFrame",
+    "LabelledSet",
     "MeltpondError",
+    "Model",
+    "NetworkModule",
+    "PatchDataModule",
+    "PatchDataset",
+    "Run",
+    "SegmentationLoss",
     "__version__",
     "compare",
     "comparison_report",
     "evaluate",
+    "export_model",
     "inventory_report",
+    "load_dataset",
     "load_model",
     "make_map",
     "measure_ponds",
+    "normalise_frame",
     "open_flight",
+    "open_result",
+    "plot",
     "predict",
     "read_result",
     "result_report",
     "segment",
+    "stitch",
     "study_coarsening",
     "study_sampling",
     "study_scale",
     "study_season",
     "totals",
+    "train",
 ]
 _HOMES = {
-    "evaluate": "inference.evaluation",
-    "load_model": "models.loading",
-    "open_flight": "io.flights.reader",
-    "predict": "inference.pipeline",
-    "read_result": "results.reading",
-    "segment": "inference.arrays",
+    "AttentionUnet": "models.networks.attention_unet",
+    "DiceLoss": "training.losses",
+    "FocalLoss": "training.losses",
+    "LabelledFrame": "datasets.labelled",
+    "LabelledSet": "datasets.labelled",
+    "Model": "models.loading",
+    "NetworkModule": "training.loop.network_module",
+    "PatchDataModule": "training.data.data_module",
+    "PatchDataset": "training.data.patch_dataset",
+    "Run": "experiments",
+    "SegmentationLoss": "training.losses",
     "compare": "products.comparison",
     "comparison_report": "products.comparison_files",
+    "evaluate": "inference.evaluation",
+    "export_model": "export",
+    "inventory_report": "products.pond_files",
+    "load_dataset": "datasets.loading",
+    "load_model": "models.loading",
     "make_map": "products.maps",
     "measure_ponds": "products.ponds",
-    "inventory_report": "products.pond_files",
+    "normalise_frame": "transforms.preparation",
+    "open_flight": "io.flights.reader",
+    "open_result": "results.reading",
+    "plot": "report.plotting",
+    "predict": "inference.pipeline",
+    "read_result": "results.reading",
     "result_report": "report.result",
+    "segment": "inference.arrays",
+    "stitch": "inference.stitcher",
     "study_coarsening": "products.studies.coarsening",
-    "study_season": "products.studies.season",
-    "study_scale": "products.studies.samples",
     "study_sampling": "products.studies.samples",
+    "study_scale": "products.studies.samples",
+    "study_season": "products.studies.season",
     "totals": "results.totals",
+    "train": "experiments",
 }
 
 keep_old_imports()
@@ -74,3 +122,7 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'meltpond' has no attribute '{name}'")
     return getattr(importlib.import_module(f"meltpond.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

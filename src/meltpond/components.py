@@ -42,6 +42,17 @@ def targets_in(value: Any) -> list[str]:
     return own + [target for item in inner for target in targets_in(item)]
 
 
+def _numbers(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if type(value) in (int, float, bool)}
+
+
+def _code_of(function: Any) -> tuple[Any, ...]:
+    """What a function does: its code, its defaults, and the numbers that it takes from outside."""
+    code, outside = function.__code__, inspect.getclosurevars(function)
+    taken = _numbers({**outside.globals, **outside.nonlocals})
+    return code.co_code, code.co_consts, code.co_names, function.__defaults__, taken
+
+
 def live_part(value: Any, target: str | None = None) -> Part:
     """A part that stands for an object in this process, such as a class in a notebook.
 
@@ -51,12 +62,8 @@ def live_part(value: Any, target: str | None = None) -> Part:
     if target is None:
         kind = value if hasattr(value, "__qualname__") else type(value)
         functions = [value, *vars(kind).values()]
-        code = [
-            (f.__code__.co_code, f.__code__.co_consts) for f in functions if inspect.isfunction(f)
-        ]
-        numbers = {
-            k: v for k, v in getattr(value, "__dict__", {}).items() if type(v) in (int, float)
-        }
+        code = [_code_of(function) for function in functions if inspect.isfunction(function)]
+        numbers = _numbers(getattr(value, "__dict__", {}))
         text = re.sub(r" at 0x[^>]*", "", f"{value!r} {code} {numbers}")
         target = f"{_LIVE}{kind.__name__}:{hashlib.sha256(text.encode()).hexdigest()[:10]}"
     _LIVE_OBJECTS[target] = value
@@ -160,19 +167,27 @@ def build(
         ) from error
 
 
-class Copies:
-    """Stands in for the class of an object that is already built: each call gives a copy."""
+class _Built:
+    """Stands in for the class of an object that is already built."""
 
-    def __init__(self, original: Any) -> None:
-        self.original = original
+    def __init__(self, original: Any, is_copied: bool) -> None:
+        self.original, self.is_copied = original, is_copied
 
     def __call__(self, **_: Any) -> Any:
-        return copy.deepcopy(self.original)
+        return copy.deepcopy(self.original) if self.is_copied else self.original
 
 
-def instance_part(value: Any, target: str | None = None) -> Part:
-    """A `live_part` that builds copies of `value`, so that folds share no state."""
-    return live_part(Copies(value), target or live_part(value)[TARGET])
+def instance_part(value: Any, target: str | None = None, is_copied: bool = True) -> Part:
+    """A `live_part` that gives `value`: by default a copy each time, so folds share no state."""
+    return live_part(_Built(value, is_copied), target or live_part(value)[TARGET])
+
+
+def part_of(value: Any, target: str | None = None) -> Part:
+    """The part for a class, a function or a built object: by its import path if it has one."""
+    if not (inspect.isclass(value) or inspect.isroutine(value)):
+        return instance_part(value, target)
+    path = None if target else import_path(value)
+    return {TARGET: path} if path else live_part(value, target)
 
 
 @contextlib.contextmanager

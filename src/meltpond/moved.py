@@ -120,6 +120,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "products.season": ("products.studies.season",),
     "products.study": ("products.studies.study",),
     "report.charts": ("report.result_figures",),
+    "report.measures": ("tasks.task", "tasks.concentration", "tasks.lookup"),
     "training.batches": ("training.data.batches", "datasets.preparation", "models.inputs"),
     "training.config": (
         "training.config.schema",

@@ -4,7 +4,7 @@ import pytest
 from builders import TINY, read_rows, start
 
 import meltpond.conf
-from meltpond.cli.overrides import plan_jobs
+from meltpond.training.config.composition import plan_jobs
 
 SWEEPS = Path(meltpond.conf.__file__).parent / "sweep"
 SWEEP = ["train", "-m", *TINY, "cv.final=none"]

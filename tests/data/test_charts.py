@@ -13,7 +13,7 @@ from meltpond.datasets.readers.ice_charts import last_patches, read_locations
 from meltpond.datasets.synthetic.ice_charts import draw_floes
 from meltpond.errors import InputError
 from meltpond.tasks.lookup import summarise
-from meltpond.training.pixel_batches import oversampled
+from meltpond.training.data.pixel_batches import oversampled
 
 
 def frames_of(seed, count=3):

@@ -1,12 +1,17 @@
 """The smooth-blend stitcher: overlapping tiles under a second-order spline window."""
 
+import functools
 import itertools
 import math
+import sys
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from meltpond.models.segmenter import SIDE_MULTIPLE, Batch, BatchFunction
+from meltpond.errors import InputError
+from meltpond.models.segmenter import SIDE_MULTIPLE, Batch, BatchFunction, run_padded
 
 _BATCH_PIXELS = 512 * 512
 _RUN_PIXELS = 2 * SIDE_MULTIPLE**2  # a 1D-CNN takes 6 kB a pixel in each layer
@@ -53,8 +58,54 @@ def by_pixels(segmenter: BatchFunction, image: Batch) -> Batch:
     return np.concatenate(answers, axis=1).reshape(-1, *image.shape[1:])
 
 
-def stitch(segmenter: BatchFunction, image: Batch, tile: int, tta: bool = False) -> Batch:
-    """Probabilities (class, row, column) for a (band, row, column) image of any size."""
+def _on_tensors(function: Callable[[Any], Any], image: Any) -> BatchFunction:
+    """A function of PyTorch tensors as one of arrays, whose sides may be of any length."""
+    import torch
+
+    weights = function.parameters() if isinstance(function, torch.nn.Module) else iter(())
+    like = next(weights, image if torch.is_tensor(image) else torch.empty(0))
+
+    def on_arrays(tiles: Batch) -> Batch:
+        with torch.no_grad():
+            answer = function(torch.from_numpy(tiles).to(like.device))
+        return np.asarray(answer.float().cpu().numpy())
+
+    return functools.partial(run_padded, on_arrays)
+
+
+def stitch(segmenter: Callable[[Any], Any], image: Any, tile: int, tta: bool = False) -> Any:
+    """Run any network over a large image in overlapping tiles, and blend its answers smoothly.
+
+    Args:
+        segmenter: A callable from tiles (batch, band, row, column) to scores (batch, class, row,
+            column). It gets tensors if it is an `nn.Module` or the image is a tensor, and
+            otherwise NumPy arrays. Put a module in `eval()` mode first.
+        image: A normalised image (band, row, column), or (row, column) for one band.
+        tile: The side of a tile, in pixels. Tiles overlap by half or more.
+        tta: Average over the eight flips and rotations of each tile. Eight times slower.
+
+    Returns:
+        The blended scores (class, row, column), as a tensor if the image is one. They are
+        logits or probabilities, whichever the segmenter gives.
+
+    Raises:
+        InputError: If the image does not have two or three dimensions, or the tile is empty.
+    """
+    torch = sys.modules.get("torch")  # without it there are no tensors, and it is slow to import
+    is_tensor = torch is not None and torch.is_tensor(image)
+    if is_tensor or (torch is not None and isinstance(segmenter, torch.nn.Module)):
+        segmenter = _on_tensors(segmenter, image)
+    values = np.asarray(image.detach().cpu() if is_tensor else image, np.float32)
+    if values.ndim not in (2, 3) or tile < 1:
+        raise InputError(
+            f"Cannot cut an image of shape {values.shape} into tiles of {tile} pixels. Give one "
+            "image as (band, row, column)."
+        )
+    blended = _blend(segmenter, values.reshape(-1, *values.shape[-2:]), tile, tta)
+    return torch.from_numpy(blended).to(image.device) if torch and is_tensor else blended
+
+
+def _blend(segmenter: BatchFunction, image: Batch, tile: int, tta: bool) -> Batch:
     segmenter = with_symmetries(segmenter) if tta else segmenter
     rows, columns = image.shape[1:]
     height, width = min(tile, rows), min(tile, columns)

@@ -15,11 +15,10 @@ from meltpond.report.figures import (
     curves_figure,
     frames_figure,
 )
-from meltpond.report.measures import Measure, chart_measures, is_chart, validation_curve
 from meltpond.report.pages import write_page, write_pdfs
 from meltpond.results import runs
 from meltpond.results.example_pictures import read_example
-from meltpond.tasks.lookup import summarise
+from meltpond.tasks.lookup import task_of_scores
 
 Rows = list[tuple[str, dict[str, Any]]]
 
@@ -55,22 +54,21 @@ def _forest_figures(scores: dict[str, Any] | None) -> dict[str, Figure | None]:
     }
 
 
-def _chart_rows(rows: Rows) -> list[tuple[str, str, list[Measure]]]:
-    """Each row over whole images, where those were scored, and over class-balanced pixels."""
-    return [
-        (title, kind, chart_measures(each))
-        for title, scores in rows
-        for kind, each in (("whole images", scores), ("balanced pixels", scores["balanced_pixels"]))
-        if each["pixels"]
-    ]
+def _score_rows(summary: dict[str, Any], pooled: dict[str, Any]) -> Rows:
+    rows: Rows = [*pooled.items(), *((f"fold{i}", fold) for i, fold in enumerate(summary["folds"]))]
+    for key, title in (("cv", "Out of fold"), ("test", "Test")):
+        if before := (summary.get("before") or {}).get(key):
+            rows.append((f"{title}, before training", before))
+    return rows
 
 
 def write_run_report(run: Path, pdf: bool = False) -> Path:
     summary = runs.read_run_file(run / runs.SUMMARY_FILE)
+    task = task_of_scores(summary["cv"] or summary["test"] or {})
     folders = trained_folders(run)
     panels = {"Training loss": {f.name: read_curve(f, "train_loss") for f in folders}}
     if summary["cv"]:
-        title, column = validation_curve(summary["cv"])
+        title, column = task.validation_curve
         panels[title] = {f.name: read_curve(f, column) for f in folders}
 
     pooled = {"Out of fold": summary["cv"], "Test": summary["test"]}
@@ -79,10 +77,10 @@ def write_run_report(run: Path, pdf: bool = False) -> Path:
     scored = {name: scores for name, place in places.items() if (scores := _frame_scores(place))}
     matrices = {title: scores["confusion"] for title, scores in pooled.items()}
     classes = list(next(iter(pooled.values()))["iou"]) if pooled else []
-    rows: Rows = [*pooled.items(), *((f"fold{i}", fold) for i, fold in enumerate(summary["folds"]))]
-    for key, title in (("cv", "Out of fold"), ("test", "Test")):
-        if before := (summary.get("before") or {}).get(key):
-            rows.append((f"{title}, before training", before))
+    by_class: dict[str, dict[str, Any]] = {}
+    for split, scores in pooled.items():
+        for title, values in task.class_scores(scores).items():
+            by_class.setdefault(title, {})[split] = values
     figures = {
         "curves": curves_figure(panels) if summary["epoch"] else None,
         "confusion": confusion_figure(matrices, classes) if matrices else None,
@@ -92,10 +90,15 @@ def write_run_report(run: Path, pdf: bool = False) -> Path:
         run / "report.html",
         "run.html",
         summary=summary,
-        rows=rows,
-        pooled=pooled,
-        chart_rows=_chart_rows(rows) if rows and is_chart(rows[0][1]) else [],
-        frames=[(name, s, summarise([s])) for name, scores in scored.items() for s in scores],
+        rows=[
+            (title, covered, measures)
+            for title, scores in _score_rows(summary, pooled)
+            for covered, measures in task.score_rows(scores).items()
+        ],
+        note=task.scores_note,
+        classes=classes,
+        by_class=by_class,
+        frames=[(name, s, task.frame_measures(s)) for name, each in scored.items() for s in each],
         examples={name: _examples(places[name], scores) for name, scores in scored.items()},
         config=(run / runs.CONFIG_FILE).read_text(encoding="utf-8"),
         **figures,

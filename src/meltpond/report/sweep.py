@@ -13,9 +13,10 @@ from meltpond.io.files import write_text
 from meltpond.io.tables.csv_files import Cell, format_table
 from meltpond.report.document import Document, Section, shown
 from meltpond.report.figures import Curve, curves_figure, ranking_figure
-from meltpond.report.measures import Measure, is_chart, measures, validation_curve
 from meltpond.report.run import read_curve, trained_folders
 from meltpond.results import runs
+from meltpond.tasks.lookup import measures, task_of_scores, validation_curve
+from meltpond.tasks.task import Measure
 
 TABLE_FILE = "sweep.csv"
 
@@ -39,13 +40,10 @@ class SweepJob:
 
     @property
     def measures(self) -> list[Measure]:
-        """Out of fold. For ice charts also the test accuracy, which is what papers tabulate."""
+        """The job's columns in the table."""
         if not self.cv:
             return []
-        if not is_chart(self.cv):
-            return measures(self.cv)
-        test = self.summary["test"] and measures(self.summary["test"])[0].value
-        return [*measures(self.cv), Measure("test_accuracy", "Test accuracy", test)]
+        return task_of_scores(self.cv).sweep_measures(self.cv, self.summary["test"])
 
     def by_fold(self, measure: int = 0) -> list[float]:
         """Each fold's value of one of the measures, by default the one to rank by."""
@@ -122,7 +120,7 @@ def ranking_table(jobs: Sequence[SweepJob]) -> list[list[str]]:
 def sweep_report(folder: str | PathLike[str]) -> Document:
     jobs = read_sweep(Path(folder))
     best = jobs[0].cv or {}
-    ranked_by = "accuracy on class-balanced pixels" if is_chart(best) else "mIoU"
+    ranked_by = task_of_scores(best).ranked_by
     words = [
         f"Jobs are ranked by {ranked_by}, pooled out of fold. Each difference from the best job "
         "has a 95 % interval, paired over frames. If the interval includes 0, the difference may "

@@ -12,13 +12,35 @@ from meltpond.analysis.scores import FrameScore, pooled_scores
 from meltpond.formatting import number
 from meltpond.models.card import ModelCard
 from meltpond.models.segmenter import Batch
-from meltpond.tasks.task import Scores, Task
+from meltpond.tasks.task import Measure, Scores, Task
+
+_TITLES = {
+    "accuracy": "Accuracy",
+    "balanced_accuracy": "Balanced accuracy",
+    "within_one": "Within one class",
+    "tenths_mae": "Error in tenths",
+}
+
+
+def is_chart(scores: Scores) -> bool:
+    """Whether stored scores are those of ice charts."""
+    return "balanced_pixels" in scores
+
+
+def chart_measures(scores: Scores) -> list[Measure]:
+    return [Measure(key, title, scores[key]) for key, title in _TITLES.items()]
 
 
 class ConcentrationTask(Task):
     """The classes are ordered by concentration, land comes last, and there are no ponds."""
 
     scores_sampled_pixels = True
+    ranked_by = "accuracy on class-balanced pixels"
+    validation_curve = ("Validation accuracy", "val_accuracy")
+    scores_note = (
+        "The scores over class-balanced pixels can be compared with Lim and Kawach (2021). The "
+        "error in tenths covers the pixels that are sea in both the chart and the prediction."
+    )
 
     def band_advice(self, expected: int, given: int) -> str:
         if expected != 3:
@@ -58,6 +80,24 @@ class ConcentrationTask(Task):
             for kind, each in kinds.items()
             if each["accuracy"] is not None
         )
+
+    def measures(self, scores: Scores) -> list[Measure]:
+        return chart_measures(scores["balanced_pixels"])
+
+    def sweep_measures(self, cv: Scores, test: Scores | None) -> list[Measure]:
+        accuracy = self.measures(test)[0].value if test else None  # papers tabulate this
+        return [*self.measures(cv), Measure("test_accuracy", "Test accuracy", accuracy)]
+
+    def score_rows(self, scores: Scores) -> dict[str, list[Measure]]:
+        kinds = {"whole images": scores, "balanced pixels": scores["balanced_pixels"]}
+        return {kind: chart_measures(each) for kind, each in kinds.items() if each["pixels"]}
+
+    def class_scores(self, scores: Scores) -> dict[str, dict[str, float | None]]:
+        return {"F1 over class-balanced pixels": scores["balanced_pixels"]["f1"]}
+
+    def frame_measures(self, frame: FrameScore) -> list[Measure]:
+        accuracy, *_, error = chart_measures(self.summarise([frame]))
+        return [accuracy, error]
 
     def curve_values(self, scores: Scores) -> dict[str, float | None]:
         return super().curve_values(scores) | {"accuracy": scores["balanced_pixels"]["accuracy"]}

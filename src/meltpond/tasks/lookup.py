@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meltpond.analysis.scores import FrameScore
-from meltpond.classes import SURFACE, ClassScheme, find_scheme
+from meltpond.classes import ClassScheme
 from meltpond.models.card import ModelCard
 from meltpond.models.segmenter import Batch
-from meltpond.tasks.concentration import ConcentrationTask
+from meltpond.tasks.concentration import ConcentrationTask, is_chart
 from meltpond.tasks.optical import OpticalTask
-from meltpond.tasks.task import Scores, Task
+from meltpond.tasks.task import Measure, Scores, Task
 from meltpond.tasks.thermal import ThermalTask
 from meltpond.transforms.normalisation import OPTICAL, Normalisation
 
@@ -29,7 +29,18 @@ def task_of(card: ModelCard) -> Task:
 
 
 def task_of_scores(scores: Scores) -> Task:
-    return task_for(find_scheme(scores.get("scheme")) or SURFACE)
+    """The task of stored scores. Thermal and optical ponds are scored alike."""
+    return ConcentrationTask() if is_chart(scores) else Task()
+
+
+def measures(scores: Scores) -> list[Measure]:
+    """The main scores as table cells. The first is the one to rank by."""
+    return task_of_scores(scores).measures(scores)
+
+
+def validation_curve(scores: Scores) -> tuple[str, str]:
+    """The title of the learning curve, and its column in `metrics.csv`."""
+    return task_of_scores(scores).validation_curve
 
 
 def summarise(frames: Sequence[FrameScore]) -> dict[str, Any]:

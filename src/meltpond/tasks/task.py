@@ -25,7 +25,12 @@ class Measure:
     column: str
     title: str
     value: float | None
-    digits: int = 3
+
+
+def _fraction_measures(scores: Scores) -> list[Measure]:
+    """Runs of release 0.1.0 do not have these."""
+    titles = {"mpf_slope": "MPF slope", "sic_mae": "SIC error"}
+    return [Measure(key, title, scores.get(key)) for key, title in titles.items()]
 
 
 class Task:
@@ -35,11 +40,20 @@ class Task:
         imagery: The kind of images that the task's models take.
         has_polarity: Whether ice may be either brighter or darker than water.
         scores_sampled_pixels: Whether a class-balanced sample of pixels is scored as well.
+        ranked_by: The first of `measures`, in words.
+        validation_curve: The title of the learning curve, and its column in `metrics.csv`.
+        scores_note: What a reader of the scores must know.
     """
 
     imagery: ClassVar[Imagery] = "optical"
     has_polarity: ClassVar[bool] = False
     scores_sampled_pixels: ClassVar[bool] = False
+    ranked_by: ClassVar[str] = "mIoU"
+    validation_curve: ClassVar[tuple[str, str]] = ("Validation mIoU", "val_miou")
+    scores_note: ClassVar[str] = (
+        "IoU is pooled over whole frames, from the most probable class of each pixel. The soft "
+        "mIoU is computed from the probabilities, as in the thesis. The two cannot be compared."
+    )
 
     def band_advice(self, expected: int, given: int) -> str:
         """The cause and the remedy, for an image with the wrong number of bands."""
@@ -82,11 +96,49 @@ class Task:
     def describe(self, scores: Scores) -> str:
         """The scores as text for a terminal."""
         by_class = ", ".join(f"{name} {number(iou)}" for name, iou in scores["iou"].items())
+        fractions = [f"{m.title} {number(m.value)}" for m in _fraction_measures(scores)]
         return (
             f"mIoU {number(scores['miou'])} ({by_class}), soft mIoU {number(scores['soft_miou'])}, "
             f"MPF error {number(scores['mpf_mae'])} (bias {number(scores['mpf_bias'])}), "
-            f"{scores['frames']} frames"
+            f"{', '.join(fractions)}, {scores['frames']} frames"
         )
+
+    def measures(self, scores: Scores) -> list[Measure]:
+        """The main scores. The first is the one to rank by."""
+        by_class = scores["iou"].items()
+        return [
+            Measure("miou", "mIoU", scores["miou"]),
+            *(Measure(f"iou_{name}", name.capitalize(), iou) for name, iou in by_class),
+            Measure("soft_miou", "Soft mIoU", scores["soft_miou"]),
+            Measure("mpf_mae", "MPF error", scores["mpf_mae"]),
+        ]
+
+    def sweep_measures(self, cv: Scores, test: Scores | None) -> list[Measure]:
+        """The columns of a job in a sweep's table."""
+        return self.measures(cv)
+
+    def score_rows(self, scores: Scores) -> dict[str, list[Measure]]:
+        """The rows of a run's table of scores, each under the name of the pixels that it covers."""
+        bias = Measure("mpf_bias", "MPF bias", scores["mpf_bias"])
+        return {
+            f"{scores['frames']} frames": [
+                *self.measures(scores),
+                bias,
+                *_fraction_measures(scores),
+            ]
+        }
+
+    def class_scores(self, scores: Scores) -> dict[str, dict[str, float | None]]:
+        """Scores for each class that `measures` does not hold, by their title."""
+        return {}
+
+    def frame_measures(self, frame: FrameScore) -> list[Measure]:
+        """The columns of one frame in a run's report."""
+        return [
+            Measure("miou", "mIoU", self.summarise([frame])["miou"]),
+            Measure("true_mpf", "True MPF", frame.true_mpf),
+            Measure("predicted_mpf", "Predicted MPF", frame.predicted_mpf),
+        ]
 
     def curve_values(self, scores: Scores) -> dict[str, float | None]:
         """The validation scores that are logged after each epoch."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from meltpond.io.frames import NO_INFO, FrameInfo
 from meltpond.transforms.extra_bands import Features
@@ -49,3 +49,20 @@ def prepare_frame(
     if not valid.all():
         normalised *= valid
     return PreparedFrame(image=normalised, valid=valid, scene=scene, normalisation=normalisation)
+
+
+def normalise_frame(
+    image: ArrayLike, normalisation: Normalisation = "robust"
+) -> NDArray[np.float32]:
+    """Normalise a whole frame as training does, to give it to your own network or to `stitch`.
+
+    Args:
+        image: A frame (band, row, column) or (row, column), in any unit. NaN marks missing pixels.
+        normalisation: `robust` (median and spread, for thermal frames), `zscore`, or `white`
+            (for optical images).
+
+    Returns:
+        A float32 array (band, row, column), with 0 where there is no data.
+    """
+    values = np.ma.filled(np.ma.asarray(image).astype(np.float32), np.nan)
+    return prepare_frame(values.reshape(-1, *values.shape[-2:]), normalisation).image

@@ -1,5 +1,6 @@
 """Building a network from its constructor arguments. Nothing here downloads anything."""
 
+import functools
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -9,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from meltpond.components import TARGET, Part, build, import_path, instance_part, live_part
+from meltpond.components import Part, build, live_part, part_of
 from meltpond.errors import ConfigError
 from meltpond.models.card import NetworkSpec
 from meltpond.models.networks.architectures import FROM_SPEC, check_spec, network_part
@@ -104,7 +105,5 @@ def _architecture(spec: NetworkSpec, bands: int, outputs: int) -> nn.Module:
 
 def part_of_network(network: Any, target: str | None = None) -> Part:
     """The part for a network that was passed as an object: a module, or its class or factory."""
-    if isinstance(network, nn.Module):
-        return instance_part(network, target)
-    path = None if target else import_path(network)
-    return {TARGET: path} if path else live_part(network, target)
+    is_factory = isinstance(network, functools.partial)
+    return live_part(network, target) if is_factory else part_of(network, target)

@@ -15,7 +15,8 @@ from meltpond.training.losses import Loss, SegmentationLoss
 class NetworkModule(lightning.LightningModule):
     """Trains a network on batches of `(images, masks)` with any `lightning.Trainer`.
 
-    It logs `train/loss`, `val/loss` and `val/miou` after each epoch.
+    It logs `train/loss`, `val/loss` and `val/miou` after each epoch, and `test/loss` and
+    `test/miou` after a test.
 
     Args:
         network: A module from images (batch, band, row, column) to logits of the same size.
@@ -53,11 +54,17 @@ class NetworkModule(lightning.LightningModule):
     def training_step(self, batch: Sequence[Any], index: int) -> Tensor:
         return self.logged_loss("train/loss", self(batch[0]), batch[1])
 
-    def validation_step(self, batch: Sequence[Tensor], index: int) -> Tensor:
+    def _scored_loss(self, name: str, batch: Sequence[Tensor]) -> Tensor:
         logits, masks = self(batch[0]), batch[1]
         truth, predicted = masks.cpu().numpy(), logits.argmax(dim=1).cpu().numpy()
         self._confusions.append(confusion_matrix(truth, predicted, logits.shape[1]))
-        return self.logged_loss("val/loss", logits, masks)
+        return self.logged_loss(name, logits, masks)
+
+    def validation_step(self, batch: Sequence[Tensor], index: int) -> Tensor:
+        return self._scored_loss("val/loss", batch)
+
+    def test_step(self, batch: Sequence[Tensor], index: int) -> Tensor:
+        return self._scored_loss("test/loss", batch)
 
     def validation_scores(self) -> dict[str, float | None]:
         """The scores of the validation that has just ended, over all devices."""
@@ -67,6 +74,12 @@ class NetworkModule(lightning.LightningModule):
         present = [iou for iou in class_iou(confusion) if iou is not None]
         return {"miou": float(np.mean(present)) if present else None}
 
+    def _log_scores(self, stage: str) -> None:
+        scores = self.validation_scores().items()
+        self.log_dict({f"{stage}/{name}": value for name, value in scores if value is not None})
+
     def on_validation_epoch_end(self) -> None:
-        scores = self.validation_scores()
-        self.log_dict({f"val/{name}": value for name, value in scores.items() if value is not None})
+        self._log_scores("val")
+
+    def on_test_epoch_end(self) -> None:
+        self._log_scores("test")
