@@ -8,7 +8,7 @@ NO_LABEL = 255
 
 
 class TverskyLoss(nn.Module):
-    """Cross-entropy plus the Tversky loss, in which a missed pixel may cost more than a false one."""
+    """Cross-entropy plus the Tversky loss, which can weight missed pixels above false ones."""
 
     def __init__(self, miss_weight: float = 0.5) -> None:
         super().__init__()

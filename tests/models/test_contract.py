@@ -8,9 +8,9 @@ from builders import scenes
 import meltpond
 
 VIT = "tu-test_vit"  # timm's smallest vision transformer
-QUICK = [("attention_unet", "tu-test_resnet"), ("dpt", VIT)]
+QUICK = [("attention_unet", "tu-test_resnet")]
 ALL = [(name, "resnet18") for name in (*smp.MODEL_ARCHITECTURES_MAPPING, "attention_unet")]
-ALL += [("fpn", "tu-test_convnext"), ("segformer", "mit_b0")]
+ALL += [("dpt", VIT), ("fpn", "tu-test_convnext"), ("segformer", "mit_b0")]
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ OWN = "training.own_parts"
 BRIEF = [each for each in TINY if not each.startswith(("+experiment", "model."))]
 ONE_FOLD = [*TINY, "cv.hold_out=flight0", "cv.final=ensemble", "hydra.run.dir=run"]
 EXPERIMENT = f"""# @package _global_
-defaults: [/experiment/demo, override /logger: tensorboard, _self_]
+defaults: [demo, override /logger: tensorboard, _self_]
 model:
   network: {{_target_: {OWN}.Net, width: 5}}
 loss: {{_target_: {OWN}.shifted_loss, shift: 100}}
@@ -123,7 +123,8 @@ def test_a_transform_changes_the_training_patches(cli):
 
 
 def test_stock_early_stopping_ends_the_folds_and_the_refit(cli):
-    stop = "{_target_:lightning.pytorch.callbacks.EarlyStopping,monitor:val/loss,min_delta:99,patience:1}"
+    target = "lightning.pytorch.callbacks.EarlyStopping"
+    stop = f"{{_target_:{target},monitor:val/loss,min_delta:99,patience:1}}"
     overrides = [f"+callbacks.stop={stop}", "trainer.epochs=9", "hydra.run.dir=run"]
     assert cli("train", *TINY, *overrides).status == 0
     assert [len(read_rows(Path("run", f, "metrics.csv"))) for f in ("fold0", "refit")] == [2, 2]

@@ -137,8 +137,8 @@ def plan_run(
 ) -> Job:
     """One run's job, from Python values. Text for the name of a config group chooses from it."""
     with _our_configs():
-        chosen = _compose(overrides).hydra.runtime.choices
         texts = [*([f"+experiment={experiment}"] if experiment else []), *overrides]
+        chosen = _compose(texts).hydra.runtime.choices
         for given, value in values.items():
             key, text = override_key(given), as_override_value(value)
             if isinstance(value, str) and _options(key):
