@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from meltpond.models.networks.attention_unet import AttentionUnet
     from meltpond.products.comparison import compare
     from meltpond.products.comparison_files import comparison_report
-    from meltpond.products.maps import make_map
+    from meltpond.products.maps import MapOptions, make_map
     from meltpond.products.pond_files import inventory_report
     from meltpond.products.ponds import measure_ponds
     from meltpond.products.studies.coarsening import study_coarsening
@@ -29,7 +29,10 @@ if TYPE_CHECKING:
     from meltpond.products.studies.season import study_season
     from meltpond.report.plotting import plot
     from meltpond.report.result import result_report
+    from meltpond.results.filters import FrameFilter
+    from meltpond.results.ground.poses import Camera
     from meltpond.results.reading import open_result, read_result
+    from meltpond.results.summary import summarise_result
     from meltpond.results.totals import totals
     from meltpond.training.data.data_module import PatchDataModule
     from meltpond.training.data.patch_dataset import PatchDataset
@@ -39,10 +42,13 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AttentionUnet",
+    "Camera",
     "DiceLoss",
     "FocalLoss",
+    "FrameFilter",
     "LabelledFrame",
     "LabelledSet",
+    "MapOptions",
     "MeltpondError",
     "Model",
     "NetworkModule",
@@ -73,15 +79,19 @@ __all__ = [
     "study_sampling",
     "study_scale",
     "study_season",
+    "summarise_result",
     "totals",
     "train",
 ]
 _HOMES = {
     "AttentionUnet": "models.networks.attention_unet",
+    "Camera": "results.ground.poses",
     "DiceLoss": "training.losses",
     "FocalLoss": "training.losses",
+    "FrameFilter": "results.filters",
     "LabelledFrame": "datasets.labelled",
     "LabelledSet": "datasets.labelled",
+    "MapOptions": "products.maps",
     "Model": "models.loading",
     "NetworkModule": "training.loop.network_module",
     "PatchDataModule": "training.data.data_module",
@@ -110,6 +120,7 @@ _HOMES = {
     "study_sampling": "products.studies.samples",
     "study_scale": "products.studies.samples",
     "study_season": "products.studies.season",
+    "summarise_result": "results.summary",
     "totals": "results.totals",
     "train": "experiments",
 }

@@ -56,19 +56,22 @@ class Job:
     config: TrainConfig
 
 
-def _options(group: str) -> list[str]:
+def _options(group: str, overrides: Sequence[str]) -> list[str]:
     """The configs of a group, in our folder and in the user's."""
     loader = GlobalHydra.instance().config_loader()
-    inner = loader.get_group_options(group, ObjectType.GROUP)
-    nested = [f"{name}/{option}" for name in inner for option in _options(f"{group}/{name}")]
-    return [*loader.get_group_options(group), *nested]
+    own = [o for o in overrides if override_key(o) == "hydra.searchpath"]
+    configs, inner = (
+        loader.get_group_options(group, kind, "train", own)
+        for kind in (ObjectType.CONFIG, ObjectType.GROUP)
+    )
+    return configs + [f"{name}/{o}" for name in inner for o in _options(f"{group}/{name}", own)]
 
 
-def _explain(error: Exception) -> ConfigError:
+def _explain(error: Exception, overrides: Sequence[str]) -> ConfigError:
     text = str(error)
     if isinstance(error, MissingConfigException) and error.missing_cfg_file:
         group, _, name = error.missing_cfg_file.partition("/")
-        if names := _options(group):
+        if names := _options(group, overrides):
             own = " Add --config-dir DIR for your own." if group == "experiment" else ""
             return ConfigError(f"There is no {group} '{name}'. {suggest(name, names)}{own}")
     if match := re.search(r"Could not override '(experiment|sweep|launcher)'", text):
@@ -110,7 +113,7 @@ def _plan(overrides: Sequence[str], is_sweep: bool) -> tuple[Path | None, list[J
 
 
 @contextlib.contextmanager
-def _our_configs() -> Iterator[None]:
+def _our_configs(overrides: Sequence[str]) -> Iterator[None]:
     """Compose from our configs, also inside a program that uses Hydra for itself."""
     earlier, running = GlobalHydra.instance().hydra, HydraConfig.instance().cfg
     GlobalHydra.instance().clear()
@@ -119,7 +122,7 @@ def _our_configs() -> Iterator[None]:
             try:
                 yield
             except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
-                raise _explain(error) from error
+                raise _explain(error, overrides) from error
     finally:
         GlobalHydra.instance().hydra, HydraConfig.instance().cfg = earlier, running
 
@@ -128,7 +131,7 @@ def plan_jobs(overrides: Sequence[str], is_sweep: bool) -> tuple[Path | None, li
     """A sweep's folder, or None for a single run, and every job with its checked config."""
     if any(re.fullmatch(r"\+launcher=slurm|hydra/launcher=submitit\w+", o) for o in overrides):
         import_extra("hydra_plugins.hydra_submitit_launcher", "cluster")
-    with _our_configs():
+    with _our_configs(overrides):
         return _plan(overrides, is_sweep)
 
 
@@ -136,12 +139,12 @@ def plan_run(
     experiment: str | None, values: Mapping[str, Any], overrides: Sequence[str] = ()
 ) -> Job:
     """One run's job, from Python values. Text for the name of a config group chooses from it."""
-    with _our_configs():
+    with _our_configs(overrides):
         texts = [*([f"+experiment={experiment}"] if experiment else []), *overrides]
         chosen = _compose(texts).hydra.runtime.choices
         for given, value in values.items():
             key, text = override_key(given), as_override_value(value)
-            if isinstance(value, str) and _options(key):
+            if isinstance(value, str) and _options(key, overrides):
                 texts.append(f"{'' if key in chosen else '+'}{key}={value}")
             else:
                 texts.append(f"++{key}={text}")

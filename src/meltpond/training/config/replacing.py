@@ -19,14 +19,16 @@ def _nested(key: str | None, value: Any) -> Any:
     return value
 
 
-def config_layers(name: str, overrides: Sequence[str]) -> list[Layer]:
+def config_layers(name: str, overrides: Sequence[str]) -> list[Any]:
     """What each config file sets, in the order in which Hydra merges them; then the overrides."""
     loader: Any = GlobalHydra.instance().config_loader()
     listed = loader.compute_defaults_list(name, list(overrides), RunMode.RUN)
+    # Only this repository includes the user's own folder of configs.
+    _, repository = loader._parse_overrides_and_create_caching_repo(name, list(overrides))
     layers = []
     for default in listed.defaults:
         if not default.config_path.startswith("hydra/"):
-            content = loader.repository.load_config(default.config_path).config
+            content = repository.load_config(default.config_path).config
             layers.append(_nested(default.package, OmegaConf.to_container(content)))
     given = OmegaConf.create()
     for override in OverridesParser.create().parse_overrides(

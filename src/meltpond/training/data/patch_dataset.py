@@ -70,7 +70,7 @@ class PatchDataset(Dataset[tuple[Tensor, Tensor]]):
         self._grid = [
             (frame, corner)
             for frame in (() if random_patches else self.frames)
-            for corner in grid_corners(frame.mask.shape, size, stride or size)
+            for corner in grid_corners(frame.shape[1:], size, stride or size)
         ]
 
     def __len__(self) -> int:
