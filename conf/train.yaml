@@ -22,11 +22,11 @@ trust_code: false  # true: let a starting model or a teacher import the code tha
 data:
   name: null        # a built-in set, such as thesis, published or synthetic
   reader: null      # a _target_ that gives a sequence of labelled frames, in place of `name`
-  path: null        # your own folder or stack of frames; it takes the place of `name`
-  masks: null       # the stack of masks, if it is not named like the stack of frames
+  path: null        # your own folder, ZIP file or stack of frames; it takes the place of `name`
+  masks: null       # the file or folder of labels, if it lies apart from `path`
   test_path: null   # a second folder or stack, all of which is the test split
   test_masks: null  # the stack of masks of `test_path`
-  legend: null      # for coloured masks: {pond: "0000ff", ice: "ffffff", ocean: "000000"}
+  legend: null      # what stands for each class in the labels: {pond: "0000ff", ice: snow, ocean: background}
   unlabelled: null  # a flight or a folder to self-train on
   labeller: null    # a model, such as ossp, that labels the bare images in `path`
   table: null       # OSSP's summer, spring, pan or worldview table, or your own .h5, for a forest
@@ -40,7 +40,7 @@ data:
 
 cv:
   folds: 4          # 0 trains one model without cross-validation
-  by: frame         # or group, which keeps a flight or a patch in one fold; or pixel, which leaks
+  by: frame         # or group (a flight stays in one fold), overlap (so do overlapping frames) or pixel, which leaks
   seed: 14          # of the folds
   hold_out: null    # a group: validate on it alone, in place of the folds
   select: best      # the epoch whose mean over folds is best, or the last

@@ -42,7 +42,13 @@ def show_table(rows: Sequence[Sequence[object]]) -> None:
 def describe_scores(scores: dict[str, Any]) -> str:
     from meltpond.tasks.lookup import task_of_scores
 
-    return task_of_scores(scores).describe(scores)
+    text = task_of_scores(scores).describe(scores)
+    if started := scores.get("started_from_model"):
+        text += (
+            f"; too high, since {len(started['frames'])} mask(s) began as this model's prediction "
+            f"and only {started['changed']:.1%} was changed (use `meltpond assess`)"
+        )
+    return text
 
 
 def describe_forest(scores: dict[str, Any]) -> str:

@@ -18,12 +18,14 @@ def evaluate(
     masks: options.Masks = None,
     legend: options.Legend = "",
     unfinished: options.Unfinished = False,
+    classes: options.Classes = None,
     tile: options.Tile = None,
     tta: options.Tta = False,
     polarity: options.Polarity = "auto",
     full_scale: options.FullScale = None,
     device: options.Device = "auto",
     backend: options.Backend = "auto",
+    trust_code: options.TrustCode = False,
 ) -> None:
     """Score a model on a labelled set."""
     from meltpond.datasets.loading import choose_data
@@ -33,12 +35,14 @@ def evaluate(
         choose_data(dataset, masks, legend, unfinished),
         model,
         split,
+        classes=classes,
         device=device,
         backend=backend,
         tile=tile,
         tta=tta,
         polarity=polarity,
         full_scale=full_scale,
+        trust_code=trust_code,
     )
     if as_json:
         print(json.dumps(scores, indent=2))
@@ -49,6 +53,9 @@ def evaluate(
         rows = [(name, number(f1), number(sampled[name])) for name, f1 in scores["f1"].items()]
         show_table([("F1", "whole images", "class-balanced pixels"), *rows])
         return
-    print("true \\ predicted" + "".join(f"{name:>12}" for name in scores["iou"]))
-    for name, row in zip(scores["iou"], scores["confusion"], strict=True):
-        print(f"{name:<16}" + "".join(f"{count:>12,}" for count in row))
+    width = max(16, *map(len, scores["iou"]))
+    widths = [max(12, len(name) + 2) for name in scores["iou"]]
+    counts = ([f"{count:,}" for count in row] for row in scores["confusion"])
+    titles = ["true \\ predicted", *scores["iou"]]
+    for title, cells in zip(titles, [list(scores["iou"]), *counts], strict=True):
+        print(title.ljust(width) + "".join(map(str.rjust, cells, widths)))

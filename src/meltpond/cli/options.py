@@ -9,14 +9,21 @@ from typer import Argument, Option
 from meltpond.errors import ConfigError
 
 Dataset = Annotated[
-    str, Argument(help="thesis, published or synthetic; or your own folder or .npy stack.")
+    str,
+    Argument(help="thesis, published or synthetic; or your own folder, ZIP file or .npy stack."),
 ]
-Masks = Annotated[Path | None, Option(help="The stack of masks, if it is not named like DATASET.")]
+Masks = Annotated[
+    Path | None, Option(help="The file or folder of labels, if it lies apart from DATASET.")
+]
+Classes = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="A YAML file of your own classes; by default the set's own."),
+]
 Unfinished = Annotated[
     bool, Option("--unfinished", help="Also use drafts and model-labelled frames.")
 ]
 Legend = Annotated[
-    str, Option(help="Colours of painted masks: pond=0000ff,ice=ffffff,ocean=000000")
+    str, Option(help="What stands for each class: pond=0000ff,ice=snow+ridge,ocean=background")
 ]
 ModelName = Annotated[
     str | None,

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
 from sklearn.model_selection import GroupKFold, KFold
 
 from meltpond.datasets.balanced_pixels import sampled_classes, select_pixels
 from meltpond.datasets.fingerprint import first_copies
 from meltpond.datasets.labelled import LabelledFrame
+from meltpond.datasets.overlaps import MOST_FRAMES, find_overlaps
 from meltpond.errors import ConfigError, suggest
 
 
@@ -19,22 +21,44 @@ class Fold:
     validation: tuple[LabelledFrame, ...]
 
 
+def _overlap_labels(frames: Sequence[LabelledFrame]) -> list[int]:
+    """One number for all the frames that are joined by overlaps, directly or through others."""
+    if len(frames) > MOST_FRAMES:
+        raise ConfigError(
+            f"cv.by=overlap takes at most {MOST_FRAMES} frames, and there are {len(frames)}. Give "
+            "each frame its flight in the `group` column of manifest.csv, and use cv.by=group."
+        )
+    joined = DisjointSet(range(len(frames)))
+    for own, first in enumerate(first_copies([frame.fingerprint for frame in frames])):
+        joined.merge(first, own)
+    for overlap in find_overlaps(frames):
+        joined.merge(overlap.first, overlap.second)
+    return [joined[index] for index in range(len(frames))]
+
+
 def make_folds(
-    frames: Sequence[LabelledFrame], count: int, by: Literal["frame", "group"], seed: int
+    frames: Sequence[LabelledFrame], count: int, by: Literal["frame", "group", "overlap"], seed: int
 ) -> list[Fold]:
-    """Split frames so that each validates once. By frame, this is scikit-learn's `KFold`."""
+    """Split frames so that each validates once.
+
+    By `frame`, this is scikit-learn's `KFold`, with the copies of a frame in one fold. By
+    `overlap`, frames that show some of the same ground stay in one fold too.
+    """
     if by == "group" and (loose := [frame.name for frame in frames if not frame.group]):
         raise ConfigError(
             f"cv.by=group, but {loose[0]} has no group. Give each frame its flight in the "
             "`group` column of manifest.csv, or use cv.by=frame."
         )
     labels: Sequence[str | int] = [frame.group for frame in frames]
-    if by != "group":
+    if by == "overlap":
+        labels = _overlap_labels(frames)
+    elif by == "frame":
         labels = first_copies([frame.fingerprint for frame in frames])
     units = list(dict.fromkeys(labels))
     if count > len(units):
+        kind = "separate places" if by == "overlap" else f"{by}s"
         raise ConfigError(
-            f"cv.folds={count} is more than the {len(units)} {by}s of the training split. "
+            f"cv.folds={count} is more than the {len(units)} {kind} of the training split. "
             "Lower it, or set cv.folds=0 to train without cross-validation."
         )
     if by == "group":

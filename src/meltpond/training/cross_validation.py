@@ -19,7 +19,8 @@ from meltpond.datasets.check import check_dataset
 from meltpond.datasets.folds import Fold, hold_out_group, make_folds, pixel_folds
 from meltpond.datasets.labelled import LabelledFrame, LabelledSet
 from meltpond.datasets.unlabelled import read_unlabelled
-from meltpond.inference.evaluation import score_frames, seen_in_training
+from meltpond.inference.evaluation import score_frames, score_set, seen_in_training
+from meltpond.inference.label_checks.second_opinion import warn_of_wrong_labels
 from meltpond.inference.model_labels import training_set
 from meltpond.io.files import exclusive
 from meltpond.io.labels.ossp_tables import SegmentTable
@@ -98,6 +99,8 @@ def _prepare(config: TrainConfig, progress: Progress) -> tuple[AnyLearner, list[
     report = check_dataset(dataset)
     report.raise_faults()
     require_suitable(config, dataset.name, dataset.scheme)
+    if config.data.path and not config.data.labeller:
+        warn_of_wrong_labels(dataset)
     features = config.features
     for frame in dataset.frames:
         features.require_facts(frame.name, frame.info)
@@ -147,7 +150,7 @@ def _score_start(learner: AnyLearner, folds: Sequence[Fold]) -> dict[str, Any] |
     held_out = {"cv": [frame for fold in folds for frame in fold.validation]}
     held_out["test"] = learner.dataset.split("test") if config.cv.final != "none" else []
     return {
-        key: summarise([score for score, _ in score_frames(model, frames)]) if frames else None
+        key: score_set(learner.dataset, frames, [model] * len(frames)) if frames else None
         for key, frames in held_out.items()
     }
 

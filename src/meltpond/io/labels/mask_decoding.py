@@ -66,7 +66,8 @@ def _widen(region: NDArray[np.bool_], size: int) -> NDArray[np.bool_]:
 def _by_colour(colours: NDArray[np.float32], legend: Legend) -> NDArray[np.uint8]:
     """Colours that lie closer together than the tolerance, as codes do, must match exactly."""
     known = np.array(list(legend), np.float32)
-    gaps = [np.abs(a - b).max() for a, b in itertools.combinations(known, 2)]
+    pairs = itertools.combinations(legend, 2)
+    gaps = [np.abs(np.subtract(a, b)).max() for a, b in pairs if legend[a] != legend[b]]
     tolerance = min([_TOLERANCE, *(gap // 2 - 0.5 for gap in gaps)])
     mask = np.full(colours.shape[:2], _STRAY, np.uint8)
     for colour, code in zip(known, legend.values(), strict=True):

@@ -90,7 +90,7 @@ class TrainerConfig:
 @dataclass(frozen=True)
 class CrossValidationConfig:
     folds: NonNegativeInt
-    by: Literal["frame", "group", "pixel"]
+    by: Literal["frame", "group", "overlap", "pixel"]
     seed: NonNegativeInt
     hold_out: str | None
     select: Literal["best", "last"]
