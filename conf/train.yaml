@@ -52,6 +52,8 @@ self_training:
   threshold: 0.8    # pixels of which the teacher is less sure get no label
   share: 0.3        # of the patches, from model-labelled frames
   frames: 200       # at most, spread evenly over `data.unlabelled`
+  soft_weight: 0.0  # above 0, distil: the weight of the teacher's probabilities, with no threshold
+  tta: true         # the teacher averages over the eight flips and quarter turns
 
 hydra:
   output_subdir: null  # the run writes its resolved config itself

@@ -9,6 +9,7 @@ colour: 0.0               # saturation, and each band's own gain and offset
 shading: 0.0              # a smooth field, like a lens gradient or haze
 sharpen_blur: 0.0         # one of sharpening, blur and motion blur
 noise: 0.0
+water_contrast: 0.0       # another contrast with the ice for ponds, and another for ocean
 
 # Their greatest strengths, in deviations of the frame. One is about 38 grey levels.
 brightness_limit: 1.3

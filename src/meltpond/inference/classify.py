@@ -21,6 +21,7 @@ from meltpond.models.segmenter import Batch, Segmenter
 from meltpond.tasks.lookup import task_of
 from meltpond.transforms.normalisation import Scene
 from meltpond.transforms.preparation import PreparedFrame, prepare_frame
+from meltpond.transforms.resampling import resize
 
 COLD_ICE, WARM_ICE = "cold-ice", "warm-ice"
 POLARITIES = ("auto", COLD_ICE, WARM_ICE)
@@ -203,7 +204,9 @@ def classify(
     for frame, info in zip(frames, infos or [NO_INFO] * len(frames), strict=True):
         require_bands(card, len(frame), "The image")
         views.append(prepare_frame(frame, card.normalisation, info, options.full_scale, scene))
-    answers, signs = _settle_polarity(segmenter, views, options)
+    resampled = [view.resampled(card.resample_to_m) for view in views]
+    answers, signs = _settle_polarity(segmenter, resampled, options)
+    answers = [resize(each, view.valid.shape) for each, view in zip(answers, views, strict=True)]
     is_recorded = card.cold_ice or options.polarity != "auto"
     polarities = [(COLD_ICE if sign > 0 else WARM_ICE) if is_recorded else "" for sign in signs]
     return [_conclude(card, *each) for each in zip(frames, views, answers, polarities, strict=True)]

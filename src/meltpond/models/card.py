@@ -31,7 +31,7 @@ _DESCRIPTIVE = (
 
 @dataclass(frozen=True)
 class NetworkSpec:
-    """A network's constructor arguments; the widths and the `stem` are the small one's.
+    """A network's constructor arguments; the widths, `stem` and `smooth` are the small one's.
 
     With `polarity_head`, one more output follows the classes: the logit that ice and water
     have changed places in brightness. A `regression` has two outputs in place of the classes:
@@ -40,6 +40,9 @@ class NetworkSpec:
     A network of the architecture `custom` is built from `part`. A network that takes one size of
     image only, as a vision transformer does, has that as its `fixed_side`. Others may have a
     `smallest_side`. Smaller images are padded to these.
+
+    `members` counts the networks of an ensemble of folds. An ensemble of unlike networks lists
+    them in `ensemble`, each with its number of `views`: the flips over which it is averaged.
     """
 
     architecture: str
@@ -56,10 +59,15 @@ class NetworkSpec:
     part: Part | None = added(None)
     fixed_side: int | None = added(None)
     smallest_side: int | None = added(None)
+    smooth: bool = added(False)
+    ensemble: "tuple[NetworkSpec, ...]" = added(())
+    views: int = added(1)
 
     @property
     def title(self) -> str:
         """The network in a few words, for messages."""
+        if self.ensemble:
+            return "an ensemble of " + " and ".join(member.title for member in self.ensemble)
         return str(self.part[TARGET]) if self.part else f"{self.architecture} on {self.encoder}"
 
     def outputs(self, classes: int) -> int:
@@ -126,6 +134,7 @@ class ModelCard:
     it leaves the MPF too low.
 
     `pixel_sizes_m` is the smallest and the largest pixel size that the model was tested on.
+    A frame whose pixel size is known to lie outside `resample_to_m` is resampled into that range.
     """
 
     spec: NetworkSpec | ForestSpec
@@ -143,6 +152,7 @@ class ModelCard:
     scores: dict[str, Any] = field(default_factory=dict)
     meltpond_version: str = ""
     pixel_sizes_m: tuple[float, float] | None = added(None)
+    resample_to_m: tuple[float, float] | None = added(None)
 
     @property
     def kind(self) -> str:
@@ -213,20 +223,26 @@ def _tuples(value: Any) -> Any:
     return tuple(_tuples(item) for item in value) if isinstance(value, list) else value
 
 
+def _spec(kind: str, fields: dict[str, Any]) -> Any:
+    part = fields.pop("part", None)  # its lists stay lists, as in the config
+    if part is not None and not is_part(part):
+        raise ValueError(f"its network has no {TARGET}")
+    members = tuple(_spec(kind, member) for member in fields.pop("ensemble", ()))
+    given = {name: value for name, value in (("part", part), ("ensemble", members)) if value}
+    spec = _tuples(fields) | given
+    return _SPECS[kind](**spec | {"features": Features(**spec.get("features", {}))})
+
+
 def read_card(folder: Path) -> ModelCard:
     path = folder / CARD_FILE
     fields = read_json(path, FORMAT_VERSION, ModelError)
     try:
         kind = fields.pop("kind")
-        part = fields[kind].pop("part", None)  # its lists stay lists, as in the config
-        if part is not None and not is_part(part):
-            raise ValueError(f"its network has no {TARGET}")
-        spec = _tuples(fields.pop(kind)) | ({"part": part} if part else {})
-        fields["spec"] = _SPECS[kind](**spec | {"features": Features(**spec.get("features", {}))})
+        fields["spec"] = _spec(kind, fields.pop(kind))
         fields["scheme"] = ClassScheme(**_tuples(fields["scheme"]))
         fields["calibration"] = Calibration(**_tuples(fields["calibration"]))
         fields["compiled"] = {name: Compiled(**c) for name, c in fields["compiled"].items()}
-        fields["pixel_sizes_m"] = _tuples(fields.get("pixel_sizes_m"))
+        fields |= {key: _tuples(fields.get(key)) for key in ("pixel_sizes_m", "resample_to_m")}
         card = ModelCard(**fields)
         if card.normalisation not in get_args(Normalisation):
             raise ValueError(f"{card.normalisation} normalisation is unknown")

@@ -50,6 +50,8 @@ def _is_registered(target: str) -> bool:
 
 def untrusted_targets(spec: NetworkSpec) -> list[str]:
     """The code that building this network would import, and that the user has not allowed."""
+    if spec.ensemble:
+        return [target for member in spec.ensemble for target in untrusted_targets(member)]
     if spec.part is None or is_trusted(spec.part):
         return []
     return [t for t in targets_in(spec.part) if not (is_built_in(t) or _is_registered(t))]

@@ -1,9 +1,11 @@
 """A whole run: the folds, the choice of epoch, the usable model, and its one test score."""
 
+import contextlib
 import functools
 import logging
+import shutil
 import statistics
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -18,17 +20,17 @@ from meltpond.datasets.balanced_pixels import with_samples
 from meltpond.datasets.check import check_dataset
 from meltpond.datasets.folds import Fold, hold_out_group, make_folds, pixel_folds
 from meltpond.datasets.labelled import LabelledFrame, LabelledSet
-from meltpond.datasets.unlabelled import read_unlabelled
-from meltpond.inference.evaluation import score_frames, score_set, seen_in_training
+from meltpond.inference.evaluation import score_frames, score_set
 from meltpond.inference.label_checks.second_opinion import warn_of_wrong_labels
 from meltpond.inference.model_labels import training_set
 from meltpond.io.files import exclusive
 from meltpond.io.labels.ossp_tables import SegmentTable
 from meltpond.models.card import WEIGHTS_FILE, ModelCard, read_card, save_model, write_card
-from meltpond.models.loading import find_model, load_uncompiled, shipped_names
+from meltpond.models.loading import load_uncompiled
 from meltpond.models.networks.building import ensemble_of
-from meltpond.models.networks.starting_weights import SOURCES, find_weights
+from meltpond.models.networks.foundation.feature_cache import caching_features
 from meltpond.models.runtimes.torch_runtime import load_network, save_network
+from meltpond.models.segmenter import Segmenter
 from meltpond.progress import SILENT, Progress
 from meltpond.results import runs
 from meltpond.results.example_pictures import write_example
@@ -36,16 +38,17 @@ from meltpond.tasks.lookup import summarise, task_for
 from meltpond.training.config.rules import require_suitable
 from meltpond.training.config.schema import CrossValidationConfig, TrainConfig
 from meltpond.training.data.pixel_batches import score_pixels
-from meltpond.training.forest_learner import ForestLearner, read_training_table, train_on_table
+from meltpond.training.earlier_models import model_of_fold, starting_model
+from meltpond.training.forest_learner import read_training_table, train_on_table
 from meltpond.training.learner import Learner
+from meltpond.training.learner_choice import AnyLearner, make_learner
 from meltpond.training.loop.fit import check_hardware
 from meltpond.training.loop.tracking import check_logger, log_summary
 from meltpond.training.run_folder import begin_run, require_same_run
-from meltpond.training.self_training import find_teacher
 from meltpond.transforms.normalisation import to_grey
 
+_FEATURES_FOLDER = ".features"
 _EXAMPLES = 4  # frames of each fold, and of the test split, that the report shows
-AnyLearner = Learner | ForestLearner
 _log = logging.getLogger(__name__)
 
 
@@ -66,32 +69,9 @@ def _folds(dataset: LabelledSet, cv: CrossValidationConfig) -> list[Fold]:
     return make_folds(frames, cv.folds, cv.by, cv.seed)
 
 
-def _starting_model(source: str) -> Path | None:
-    """The folder, if `model.weights` names a shipped model, a model or a run."""
-    is_folder = source not in SOURCES and Path(source).expanduser().is_dir()
-    return find_model(source) if is_folder or source in shipped_names() else None
-
-
-def _network_learner(config: TrainConfig, dataset: LabelledSet, progress: Progress) -> Learner:
-    unlabelled = []
-    if config.data.unlabelled:
-        path = Path(config.data.unlabelled).expanduser()
-        unlabelled = read_unlabelled(path, config.self_training.frames, dataset.frames)
-    if config.self_training.teacher:
-        find_teacher(
-            config.self_training.teacher, "refit" if config.cv.final == "refit" else "fold0"
-        )
-    source = _starting_model(config.model.weights) or config.model.weights
-    weights = find_weights(str(source), config.network)
-    learner = Learner(config, dataset, weights, unlabelled, progress)
-    learner.try_parts()
-    _log.info("Starting weights: %s", weights.origin)
-    if weights.parent and (seen := seen_in_training(weights.parent, dataset.frames)):
-        _log.warning("The starting model has seen %d of these frames: scores flatter.", len(seen))
-    return learner
-
-
-def _prepare(config: TrainConfig, progress: Progress) -> tuple[AnyLearner, list[Fold]]:
+def _prepare(
+    config: TrainConfig, folder: Path, progress: Progress
+) -> tuple[AnyLearner, list[Fold]]:
     """Read and check everything that the run needs, so that it cannot fail hours from now."""
     check_hardware(config.trainer)
     check_logger(config.logger)
@@ -109,9 +89,7 @@ def _prepare(config: TrainConfig, progress: Progress) -> tuple[AnyLearner, list[
     folds = _folds(dataset, config.cv)
     for line in (*report.splits, *report.notes):
         _log.info("%s", line)
-    if config.model.is_forest:
-        return ForestLearner(config, dataset, progress), folds
-    return _network_learner(config, dataset, progress), folds
+    return make_learner(config, dataset, folds, folder, progress), folds
 
 
 def _score(folder: Path, frames: Sequence[LabelledFrame], device: str) -> list[FrameScore]:
@@ -138,20 +116,30 @@ def _score_pixels(
     return [score_pixels(model, frame.name, learner.pixels.of([frame])) for frame in frames]
 
 
-def _score_start(learner: AnyLearner, folds: Sequence[Fold]) -> dict[str, Any] | None:
+def _score_start(learner: AnyLearner, folds: Sequence[Fold], run: Path) -> dict[str, Any] | None:
     """The scores of the model that the run started from, on the same held-out frames."""
-    config = learner.config
-    start = None if config.model.is_forest else _starting_model(config.model.weights)
-    if start is None or config.cv.by == "pixel":
+    config, source = learner.config, learner.config.model.weights
+    if not isinstance(learner, Learner) or not learner.weights.parent or config.cv.by == "pixel":
         return None
-    model = load_uncompiled(start, config.trainer.device)
-    if model.card.scheme.classes != learner.dataset.scheme.classes:
+    if learner.weights.parent.scheme.classes != learner.dataset.scheme.classes:
         return None
-    held_out = {"cv": [frame for fold in folds for frame in fold.validation]}
-    held_out["test"] = learner.dataset.split("test") if config.cv.final != "none" else []
+
+    def scored(parts: dict[str, Sequence[LabelledFrame]]) -> dict[str, Any] | None:
+        frames: list[LabelledFrame] = []
+        models: list[Segmenter] = []
+        for name, part in parts.items():
+            is_matched = config.model.match_folds
+            start = model_of_fold(source, name) if is_matched else starting_model(source, run)
+            if start:
+                frames += part
+                models += [load_uncompiled(start, config.trainer.device)] * len(part)
+        return score_set(learner.dataset, frames, models) if frames else None
+
     return {
-        key: score_set(learner.dataset, frames, [model] * len(frames)) if frames else None
-        for key, frames in held_out.items()
+        "cv": scored({f"fold{number}": fold.validation for number, fold in enumerate(folds)}),
+        "test": scored(
+            {"refit": learner.dataset.split("test")} if config.cv.final != "none" else {}
+        ),
     }
 
 
@@ -222,7 +210,7 @@ def _summary(learner: AnyLearner, folds: Sequence[Fold], folder: Path) -> dict[s
         "folds": [summarise(fold) for fold in scores],
         "calibration": calibration_errors(scores) if len(folds) > 1 else None,
         "test": test,
-        "before": _score_start(learner, folds),
+        "before": _score_start(learner, folds, folder),
     }
 
 
@@ -255,6 +243,16 @@ def run_training(config: TrainConfig, folder: Path, progress: Progress = SILENT)
         return _run(config, folder, progress)
 
 
+@contextlib.contextmanager
+def _feature_cache(config: TrainConfig, run: Path) -> Iterator[None]:
+    """Keep a frozen encoder's features in the user's folder, or in the run's until it ends."""
+    given = config.trainer.feature_cache
+    with caching_features(Path(given).expanduser() if given else run / _FEATURES_FOLDER):
+        yield
+    if not given:
+        shutil.rmtree(run / _FEATURES_FOLDER, ignore_errors=True)
+
+
 def _run(config: TrainConfig, folder: Path, progress: Progress) -> dict[str, Any]:
     require_same_run(folder, config)
     if config.data.table:
@@ -262,7 +260,7 @@ def _run(config: TrainConfig, folder: Path, progress: Progress) -> dict[str, Any
         begin = functools.partial(begin_run, folder, config, table, [], "none")
         train = functools.partial(_table_summary, config, table)
     else:
-        learner, folds = _prepare(config, progress)
+        learner, folds = _prepare(config, folder, progress)
         begin = functools.partial(begin_run, folder, config, learner.dataset, folds, learner.origin)
         train = functools.partial(_summary, learner, folds)
     if config.trainer.threads:
@@ -273,7 +271,8 @@ def _run(config: TrainConfig, folder: Path, progress: Progress) -> dict[str, Any
         if (folder / runs.SUMMARY_FILE).exists():
             _log.info("%s is already finished.", folder)
         else:
-            summary = train(folder)
+            with _feature_cache(config, folder):
+                summary = train(folder)
             log_summary(folder, config, summary)
             runs.write_run_file(folder / runs.SUMMARY_FILE, summary)
     return runs.read_run_file(folder / runs.SUMMARY_FILE)

@@ -93,6 +93,13 @@ def polarity_loss(upright: Tensor, inverted: Tensor) -> Tensor:
     )
 
 
+def distillation_loss(logits: Tensor, targets: Tensor) -> Tensor:
+    """The Kullback-Leibler divergence from a teacher's probabilities, over the pixels with any."""
+    log_p = logits.float().contiguous().log_softmax(dim=1)
+    divergence = targets * (targets.clamp(min=1e-6).log() - log_p)
+    return divergence.sum() / targets.sum().clamp(min=1)
+
+
 class SegmentationLoss(nn.Module):
     """A weighted sum of cross-entropy, focal and dice loss. Pixels with code 255 are ignored.
 

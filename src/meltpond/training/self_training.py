@@ -1,24 +1,48 @@
-"""Self-training: a teacher's confident predictions become model-labelled training frames."""
+"""Self-training and distillation: a teacher's predictions become targets for a student."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from pathlib import Path
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from meltpond.classes import NODATA
+from meltpond.classes import NODATA, POND, SURFACE, ClassScheme
 from meltpond.datasets.labelled import LabelledFrame
 from meltpond.errors import ConfigError
-from meltpond.inference.classify import Options, classify, require_bands
-from meltpond.inference.evaluation import seen_in_training
-from meltpond.models.loading import find_model
+from meltpond.inference.classify import Classified, Options, classify, require_bands
+from meltpond.models.card import ModelCard
 from meltpond.models.segmenter import Segmenter
+from meltpond.training.data.soft_targets import Mask, as_layers
+from meltpond.training.earlier_models import require_unseen
 
 
-def find_teacher(teacher: str, fold_name: str) -> Path:
-    """A run's model of the same fold, or else the one model given."""
-    same_fold = Path(teacher).expanduser() / fold_name
-    return find_model(same_fold if same_fold.is_dir() else teacher)
+@dataclass(frozen=True)
+class TeacherTargets:
+    """What a teacher gives its student.
+
+    Attributes:
+        model_labelled: The unlabelled frames, with the teacher's masks.
+        soft_targets: For distillation, its probabilities on labelled and unlabelled frames.
+        teacher: The teacher's card.
+    """
+
+    model_labelled: Sequence[LabelledFrame] = ()
+    soft_targets: dict[LabelledFrame, Mask] = field(default_factory=dict)
+    teacher: ModelCard | None = None
+
+
+def _student_codes(teacher: ClassScheme, student: ClassScheme) -> NDArray[np.uint8]:
+    """For each code from 0 to 255 of the teacher's, the student's code, or no data."""
+    codes = np.arange(256, dtype=np.uint8)
+    if teacher.classes == student.classes:
+        return codes
+    return student.from_surfaces(teacher.to_surfaces(codes))
+
+
+def _answer(teacher: Segmenter, frame: LabelledFrame, tta: bool) -> Classified:
+    require_bands(teacher.card, len(frame.image), frame.name)
+    (result,) = classify(teacher, [frame.image], Options(tta=tta), [frame.info])
+    return result
 
 
 def label_frames(
@@ -26,19 +50,57 @@ def label_frames(
     frames: Sequence[LabelledFrame],
     held_out: Sequence[LabelledFrame],
     threshold: float,
+    scheme: ClassScheme = SURFACE,
+    tta: bool = True,
 ) -> list[LabelledFrame]:
     """Model-labelled frames. Pixels under the threshold, and flagged frames, get no label."""
-    if seen := seen_in_training(teacher.card, held_out):
-        raise ConfigError(
-            f"self_training.teacher was trained on {seen[0]}, which its student is scored on. "
-            "Give a run with the same data and folds, or leave the teacher unset."
-        )
-    labelled = []
+    require_unseen("self_training.teacher", teacher.card, held_out, "its student")
+    codes, labelled = _student_codes(teacher.card.scheme, scheme), []
     for frame in frames:
-        require_bands(teacher.card, len(frame.image), frame.name)
-        (result,) = classify(teacher, [frame.image], Options(tta=True), [frame.info])
+        result = _answer(teacher, frame, tta)
         is_sure = result.probabilities.max(axis=0) >= threshold
         if is_sure.any() and not result.flags:
-            mask = np.where(is_sure, teacher.card.scheme.to_surfaces(result.mask), np.uint8(NODATA))
+            mask = np.where(is_sure, codes[result.mask], np.uint8(NODATA))
             labelled.append(replace(frame, mask=mask))
     return labelled
+
+
+def _soft_target(result: Classified, card: ModelCard, scheme: ClassScheme) -> Mask:
+    """The teacher's probabilities without its pond odds, since the student has its own."""
+    codes = _student_codes(card.scheme, scheme)[: len(card.scheme)]
+    if (codes == NODATA).any():
+        raise ConfigError(
+            f"self_training.teacher has the classes {', '.join(card.scheme.classes)}, which do "
+            f"not fit {', '.join(scheme.classes)}. Give a teacher with the student's classes."
+        )
+    weights = np.equal.outer(range(len(scheme)), codes).astype(np.float32)
+    weights[:, card.scheme.codes_of(POND)] /= card.pond_odds
+    probabilities = np.tensordot(weights, result.probabilities, axes=1)
+    return as_layers(probabilities / probabilities.sum(axis=0))
+
+
+def distillation_targets(
+    teacher: Segmenter,
+    labelled: Sequence[LabelledFrame],
+    unlabelled: Sequence[LabelledFrame],
+    held_out: Sequence[LabelledFrame],
+    scheme: ClassScheme = SURFACE,
+    tta: bool = True,
+) -> TeacherTargets:
+    """The teacher's probabilities on the student's frames, except on those that it flags.
+
+    Raises:
+        ConfigError: If the teacher has seen a held-out frame, or has classes that do not fit.
+    """
+    require_unseen("self_training.teacher", teacher.card, held_out, "its student")
+    model_labelled, soft_targets = [], {}
+    for number, frame in enumerate([*labelled, *unlabelled]):
+        result = _answer(teacher, frame, tta)
+        if result.flags:
+            continue
+        layers = _soft_target(result, teacher.card, scheme)
+        if number >= len(labelled):
+            mask = _student_codes(teacher.card.scheme, scheme)[result.mask]
+            model_labelled.append(frame := replace(frame, mask=mask))
+        soft_targets[frame] = layers
+    return TeacherTargets(model_labelled, soft_targets, teacher.card)

@@ -48,11 +48,12 @@ class AugmentationConfig:
     offline_copies: int = 0
     mode: Literal["on_the_fly", "offline"] = "on_the_fly"
     transforms: tuple[Part, ...] = added(())
+    water_contrast: float = added(0.0)
 
     @property
     def probabilities(self) -> tuple[float, ...]:
         geometry = (self.flip, self.transpose, self.rotate, self.crop, self.elastic)
-        light = (self.brightness_contrast, self.colour, self.shading)
+        light = (self.brightness_contrast, self.colour, self.shading, self.water_contrast)
         return (*geometry, *light, self.sharpen_blur, self.noise)
 
     def applied_always(self) -> "AugmentationConfig":

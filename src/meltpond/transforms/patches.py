@@ -8,13 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meltpond.classes import NODATA
+from meltpond.versioning import added
 
+# A (band, row, column) image and its (row, column) mask, which may have layers on a third axis.
 Patch = tuple[NDArray[np.float32], NDArray[np.uint8]]
 
 
 @dataclass(frozen=True)
 class PatchConfig:
-    """How patches are cut and batched. `zoom` and `turn` apply to random crops only."""
+    """How patches are cut and batched. The last four fields apply to random crops only."""
 
     mode: Literal["grid", "random", "pixels"]
     size: int
@@ -22,6 +24,8 @@ class PatchConfig:
     stride: int | None = None
     zoom: float = 1.0
     turn: float = 0.0
+    zoom_out: float | None = added(None)
+    cached_views: int = added(0)
 
 
 def grid_corners(shape: tuple[int, ...], size: int, stride: int) -> list[tuple[int, int]]:
@@ -35,21 +39,26 @@ def cut(frame: Patch, corner: tuple[int, int], size: int) -> Patch:
     image, mask = frame
     rows, columns = (slice(start, start + size) for start in corner)
     image, mask = image[:, rows, columns], mask[rows, columns]
-    if mask.shape == (size, size):
+    if mask.shape[:2] == (size, size):
         return image, mask
-    padding = [(0, size - side) for side in mask.shape]
-    return np.pad(image, [(0, 0), *padding]), np.pad(mask, padding, constant_values=NODATA)
+    padding = [(0, size - side) for side in mask.shape[:2]]
+    mask = np.pad(mask, padding + [(0, 0)] * (mask.ndim - 2), constant_values=NODATA)
+    return np.pad(image, [(0, 0), *padding]), mask
 
 
 def random_crop(frame: Patch, config: PatchConfig, rng: np.random.Generator) -> Patch:
-    """A crop magnified by 1 / `zoom` to `zoom` and, with probability `turn`, at any angle.
+    """A crop magnified by 1 / `zoom_out` to `zoom` and, with probability `turn`, at any angle.
 
     Zooming and turning while cutting fills the corners with real surroundings, where turning
     a patch afterwards would have to mirror them in.
     """
     image, mask = frame
     size = config.size
-    zoom = config.zoom ** rng.uniform(-1, 1)
+    least = 1 / (config.zoom_out or config.zoom)
+    draw = rng.uniform(-1, 1)
+    zoom = (
+        least * (config.zoom / least) ** ((draw + 1) / 2) if config.zoom_out else config.zoom**draw
+    )
     degrees = rng.uniform(0, 360) if rng.random() < config.turn else 0.0
     # Drawing beyond the frame and clamping shows its edges about as often as its middle.
     reach = size / zoom / 2
@@ -57,7 +66,7 @@ def random_crop(frame: Patch, config: PatchConfig, rng: np.random.Generator) -> 
         np.clip(rng.uniform(reach / 2, side - reach / 2), reach, side - reach)
         if side > 2 * reach
         else side / 2
-        for side in mask.shape
+        for side in mask.shape[:2]
     )
     if zoom == 1 and degrees == 0:
         return cut(frame, (max(0, round(row - reach)), max(0, round(column - reach))), size)

@@ -14,6 +14,7 @@ from meltpond.transforms.normalisation import (
     normalise,
     valid_pixels,
 )
+from meltpond.transforms.resampling import resampled_shape, resize, resize_mask
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,14 @@ class PreparedFrame:
     def signed(self, sign: int) -> "PreparedFrame":
         """The frame itself for a sign of 1, and its negative for -1."""
         return self if sign > 0 else replace(self, image=-self.image)
+
+    def resampled(self, sizes_m: tuple[float, float] | None) -> "PreparedFrame":
+        """The frame at the nearest pixel size within a range, if its own pixel size is known."""
+        shape = resampled_shape(self.valid.shape, self.scene.info.pixel_size_m, sizes_m)
+        if shape == self.valid.shape:
+            return self
+        valid = resize_mask(self.valid.astype(np.uint8), shape) > 0
+        return replace(self, image=resize(self.image, shape), valid=valid)
 
     def with_extra_bands(self, features: Features) -> "PreparedFrame":
         return replace(self, image=features.add_to(self.image, self.normalisation, self.scene))

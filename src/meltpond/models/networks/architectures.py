@@ -5,7 +5,7 @@ from meltpond.errors import ConfigError, suggest
 from meltpond.models.card import NetworkSpec
 from meltpond.models.trust import SMP, registered_networks
 
-SMALL, CUSTOM = "small", "custom"
+SMALL, CUSTOM, ENSEMBLE = "small", "custom", "ensemble"
 TIMM = "tu-"  # the prefix of timm's encoders
 _HERE = "meltpond.models.networks"
 # These are called with the number of bands, the number of outputs and the whole spec.
@@ -82,7 +82,7 @@ def check_spec(spec: NetworkSpec) -> None:
     """Refuse an architecture or an encoder that does not exist. A user's code is not imported."""
     if spec.architecture == SMALL:
         _check_small(spec)
-    if spec.part or spec.architecture in FROM_SPEC:
+    if spec.part or spec.architecture in (*FROM_SPEC, ENSEMBLE):
         return
     if spec.architecture.lower() not in _with_any_encoder():
         names = [*FROM_SPEC, *_with_any_encoder(), *registered_networks()]

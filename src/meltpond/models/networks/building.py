@@ -14,24 +14,8 @@ from meltpond.components import Part, build, live_part, part_of
 from meltpond.errors import ConfigError
 from meltpond.models.card import NetworkSpec
 from meltpond.models.networks.architectures import FROM_SPEC, check_spec, network_part
+from meltpond.models.networks.ensemble import Ensemble
 from meltpond.models.segmenter import Batch
-
-
-class Ensemble(nn.Module):
-    """Logits whose softmax is its members' mean probability. Other outputs are averaged."""
-
-    def __init__(self, members: Sequence[nn.Module], classes: int) -> None:
-        super().__init__()
-        self.members, self.classes = nn.ModuleList(members), classes
-
-    def forward(self, images: Tensor) -> Tensor:
-        each = torch.stack([member(images) for member in self.members])
-        if not self.classes:
-            return each.mean(dim=0)
-        logits = each[:, :, : self.classes].log_softmax(dim=2).logsumexp(dim=0)
-        if each.shape[2] == self.classes:
-            return logits
-        return torch.cat([logits, each[:, :, self.classes :].mean(dim=0)], dim=1)
 
 
 def _add_dropout(network: Any, rate: float) -> None:
@@ -63,16 +47,15 @@ def fit_scaling(network: nn.Module, images: Iterable[Batch]) -> None:
 
 
 def ensemble_of(members: Sequence[nn.Module], spec: NetworkSpec, classes: int) -> Ensemble:
-    return Ensemble(members, 0 if spec.regression else classes)
+    views = [member.views for member in spec.ensemble]
+    return Ensemble(members, 0 if spec.regression else classes, views)
 
 
 def build_network(spec: NetworkSpec, bands: int, classes: int) -> nn.Module:
     """A network with random weights, whose `encoder` attribute is its encoder if it has one."""
-    if spec.members > 1:
-        members = [
-            build_network(replace(spec, members=1), bands, classes) for _ in range(spec.members)
-        ]
-        return ensemble_of(members, spec, classes)
+    if spec.ensemble or spec.members > 1:
+        specs = spec.ensemble or [replace(spec, members=1)] * spec.members
+        return ensemble_of([build_network(each, bands, classes) for each in specs], spec, classes)
     check_spec(spec)
     network = _architecture(spec, bands, spec.outputs(classes))
     if spec.scales_inputs:

@@ -8,7 +8,7 @@ from torch.nn import functional
 
 from meltpond.models.card import NetworkSpec
 
-_CELL = 4
+CELL = 4
 Weights = Mapping[str, Tensor]
 _NORM_FIELDS = ("weight", "bias", "running_mean", "running_var")
 
@@ -17,7 +17,8 @@ def _convolution(inputs: int, outputs: int, size: int, stride: int = 1) -> nn.Co
     return nn.Conv2d(inputs, outputs, size, stride, padding=size // 2, bias=False)
 
 
-def _normalised(inputs: int, outputs: int, size: int, stride: int = 1) -> nn.Sequential:
+def normalised_convolution(inputs: int, outputs: int, size: int, stride: int = 1) -> nn.Sequential:
+    """A convolution followed by batch normalisation."""
     return nn.Sequential(_convolution(inputs, outputs, size, stride), nn.BatchNorm2d(outputs))
 
 
@@ -30,7 +31,9 @@ class Block(nn.Module):
         self.bn1 = nn.BatchNorm2d(outputs)
         self.conv2 = _convolution(outputs, outputs, 3)
         self.bn2 = nn.BatchNorm2d(outputs)
-        self.downsample = _normalised(inputs, outputs, 1, stride) if stride > 1 else nn.Identity()
+        self.downsample = (
+            normalised_convolution(inputs, outputs, 1, stride) if stride > 1 else nn.Identity()
+        )
 
     def forward(self, features: Tensor) -> Tensor:
         residual = self.bn2(self.conv2(self.bn1(self.conv1(features)).relu_()))
@@ -48,7 +51,7 @@ class Encoder(nn.Module):
         super().__init__()
         self.widths, self.has_cells = tuple(widths), stem == "cells"
         if self.has_cells:
-            self.conv1 = _convolution(bands * _CELL**2, widths[0], 3)
+            self.conv1 = _convolution(bands * CELL**2, widths[0], 3)
             self.conv1.weight.data.copy_(_smooth_filters(bands, widths[0]))
         else:
             self.conv1 = _convolution(bands, widths[0], 7, stride=2)
@@ -63,7 +66,7 @@ class Encoder(nn.Module):
         """Feature maps, each half the size of the one before."""
         pyramid = []
         if self.has_cells:
-            features = self.bn1(self.conv1(functional.pixel_unshuffle(images, _CELL))).relu_()
+            features = self.bn1(self.conv1(functional.pixel_unshuffle(images, CELL))).relu_()
         else:
             pyramid.append(self.bn1(self.conv1(images)).relu_())
             features = functional.max_pool2d(pyramid[0], 3, 2, padding=1)
@@ -105,10 +108,10 @@ class Encoder(nn.Module):
 
 def _smooth_filters(bands: int, count: int) -> Tensor:
     """Random filters over 3 x 3 cells that are smooth in pixels, so they do not start on noise."""
-    side = 3 * _CELL
+    side = 3 * CELL
     filters = functional.interpolate(torch.randn(count, bands, 5, 5), size=side, mode="bicubic")
     taper = torch.hann_window(side + 2, periodic=False)[1:-1]
-    return functional.pixel_unshuffle(0.1 * filters * torch.outer(taper, taper), _CELL)
+    return functional.pixel_unshuffle(0.1 * filters * torch.outer(taper, taper), CELL)
 
 
 def _share_kept(resnet: Weights, block: str, layer: str, inputs: Tensor) -> Tensor:
@@ -122,6 +125,34 @@ def _strongest(scores: Tensor, count: int) -> Tensor:
     return scores.topk(count).indices.sort().values
 
 
+class _SmoothPixels(nn.Module):
+    """A pixel shuffle, then the mean of each 3 x 3 pixels, which hides the cells' borders."""
+
+    def __init__(self, cell: int) -> None:
+        super().__init__()
+        self.cell = cell
+
+    def forward(self, cells: Tensor) -> Tensor:
+        if self.training:  # the same values, by the operations whose gradients are quickest
+            pixels = functional.pixel_shuffle(cells, self.cell)
+            mean = pixels.new_full((pixels.shape[1], 1, 3, 3), 1 / 9)
+            return functional.conv2d(pixels, mean, padding=1, groups=len(mean))
+        # ONNX Runtime does these two moves in less time than its own pixel shuffle.
+        batch, _, rows, columns = cells.shape
+        wide = cells.reshape(-1, self.cell, rows * columns).transpose(1, 2)
+        tall = wide.reshape(-1, self.cell, rows, columns * self.cell).transpose(1, 2)
+        pixels = tall.reshape(batch, -1, rows * self.cell, columns * self.cell)
+        return functional.avg_pool2d(pixels, 3, stride=1, padding=1)
+
+
+def cell_head(inputs: int, outputs: int, cell: int, smooth: bool) -> nn.Sequential:
+    """The last layers of a decoder, in which each cell predicts its own `cell` x `cell` pixels."""
+    pixels = nn.Conv2d(inputs, outputs * cell**2, 1)
+    for values in pixels.parameters():  # a cell's pixels start alike, or masks are chequered
+        values.data.copy_(values.data[:: cell**2].repeat_interleave(cell**2, dim=0))
+    return nn.Sequential(pixels, _SmoothPixels(cell) if smooth else nn.PixelShuffle(cell))
+
+
 class SmallUnet(nn.Module):
     """Images (batch, band, row, column) to logits of the same size; sides divide by 32.
 
@@ -133,22 +164,21 @@ class SmallUnet(nn.Module):
         super().__init__()
         widths, decoder_widths = spec.widths, spec.decoder_widths
         self.encoder = Encoder(bands, widths, spec.stem)
-        skips, cell = (widths, _CELL) if self.encoder.has_cells else ((widths[0], *widths), 2)
+        skips, cell = (widths, CELL) if self.encoder.has_cells else ((widths[0], *widths), 2)
         handed_down = [*decoder_widths[1:], decoder_widths[-1]]
         self.lateral = nn.ModuleList(
-            _normalised(skip, width, 1)
+            normalised_convolution(skip, width, 1)
             for skip, width in zip(skips, [*decoder_widths, decoder_widths[-1]], strict=True)
         )
         self.reduce = nn.ModuleList(
-            _normalised(above, width, 1) if above != width else nn.Identity()
+            normalised_convolution(above, width, 1) if above != width else nn.Identity()
             for above, width in zip(handed_down, decoder_widths, strict=True)
         )
-        self.refine = nn.ModuleList(_normalised(width, width, 3) for width in decoder_widths)
+        self.refine = nn.ModuleList(
+            normalised_convolution(width, width, 3) for width in decoder_widths
+        )
         self.dropout = nn.Dropout(spec.dropout)
-        pixels = nn.Conv2d(decoder_widths[0], outputs * cell**2, 1)
-        for values in pixels.parameters():  # a cell's pixels start alike, or masks are chequered
-            values.data.copy_(values.data[:: cell**2].repeat_interleave(cell**2, dim=0))
-        self.head = nn.Sequential(pixels, nn.PixelShuffle(cell))
+        self.head = cell_head(decoder_widths[0], outputs, cell, spec.smooth)
 
     def forward(self, images: Tensor) -> Tensor:
         pyramid = self.encoder(images)

@@ -9,11 +9,13 @@ import torch
 from safetensors.torch import load_file
 from torch import Tensor, nn
 
-from meltpond.components import Part, build
+from meltpond.components import TARGET, Part, build, import_path
 from meltpond.errors import ConfigError, ModelError, first_line, suggest
 from meltpond.io.files import require_file, sha256
 from meltpond.models.card import WEIGHTS_FILE, ModelCard, NetworkSpec, read_card, verified_file
 from meltpond.models.networks.architectures import SMALL, TIMM, network_part
+from meltpond.models.networks.foundation.encoders import ENCODERS
+from meltpond.models.networks.foundation.network import FoundationNetwork
 from meltpond.models.networks.small_unet import Encoder
 
 SOURCES = ("auto", "imagenet", "grown", "none")
@@ -115,6 +117,9 @@ def _from_path(path: Path) -> StartingWeights:
 def find_weights(source: str, spec: NetworkSpec) -> StartingWeights:
     """Fetch or read the weights that `model.weights`, or a part's `encoder_weights`, names."""
     if spec.part and source in SOURCES:
+        if spec.part[TARGET] == import_path(FoundationNetwork):
+            encoder = ENCODERS.get(spec.part.get("encoder", "sam2"))
+            return StartingWeights(encoder.source.repository if encoder else "none")
         if spec.encoder == "none":
             return StartingWeights("the network's own")
         source = spec.part.get("encoder_weights", source) or "none"

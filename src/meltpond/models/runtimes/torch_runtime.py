@@ -11,6 +11,7 @@ from meltpond.components import TARGET
 from meltpond.errors import DeviceError, ModelError
 from meltpond.models.card import WEIGHTS_FILE, ModelCard, NetworkSpec, save_model, verified_file
 from meltpond.models.networks.building import build_network
+from meltpond.models.networks.foundation.encoders import load_published_weights
 from meltpond.models.runtimes.hardware import check_device_name, is_out_of_memory
 from meltpond.models.segmenter import Batch, run_padded, to_probabilities
 from meltpond.models.trust import is_built_in, require_trusted
@@ -71,6 +72,7 @@ def load_network(folder: Path, card: ModelCard) -> nn.Module:
             f"{path}: does not fit {card.network.title}. Use the code that it was trained with, "
             "or restore the model folder from a copy."
         ) from error
+    load_published_weights(network, frozen_only=True)
     return network.eval()
 
 
@@ -87,6 +89,10 @@ def load_torch(folder: Path, card: ModelCard, device: str) -> TorchSegmenter:
         ) from error
 
 
+def _is_ours(spec: NetworkSpec) -> bool:
+    return (not spec.part or is_built_in(spec.part[TARGET])) and all(map(_is_ours, spec.ensemble))
+
+
 def laid_out_for(
     device: torch.device, network: nn.Module, spec: NetworkSpec | None = None
 ) -> nn.Module:
@@ -94,6 +100,6 @@ def laid_out_for(
 
     A user's own network is left as it is, because `Tensor.view` fails in that layout.
     """
-    if device.type == "mps" or (spec and spec.part and not is_built_in(spec.part[TARGET])):
+    if device.type == "mps" or (spec and not _is_ours(spec)):
         return network
     return network.to(memory_format=torch.channels_last)

@@ -20,6 +20,7 @@ _CIRCUMSTANCES = (
     "trust_code",
     "trainer.device",
     "trainer.threads",
+    "trainer.feature_cache",
     "trainer.precision",
 )
 _PARTS = ("model.network.", "data.reader.", "optimizer.", "scheduler.", "callbacks.")

@@ -10,6 +10,7 @@ from pydantic import (
     Discriminator,
     Field,
     NonNegativeInt,
+    PositiveFloat,
     PositiveInt,
     Tag,
     with_config,
@@ -23,6 +24,7 @@ from meltpond.datasets.readers.ice_charts import read_locations
 from meltpond.models.card import NetworkSpec, Segmentation
 from meltpond.models.networks.architectures import (
     CUSTOM,
+    ENSEMBLE,
     encoder_of,
     has_fixed_size,
     registered_part,
@@ -62,10 +64,20 @@ class ModelConfig:
     regression: bool = False
     hidden: PositiveInt | None = None
     network: Part | None = added(None)
+    smooth: bool = added(False)
+    match_folds: bool = added(False)
+    members: tuple[str, ...] = added(())
+    views: tuple[Annotated[int, Field(ge=1, le=8)], ...] = added(())
+    pixel_sizes_m: tuple[PositiveFloat, PositiveFloat] | None = added(None)
+    resample_to_m: tuple[PositiveFloat, PositiveFloat] | None = added(None)
 
     @property
     def is_forest(self) -> bool:
         return self.architecture == "forest" and not self.network
+
+    @property
+    def is_ensemble(self) -> bool:
+        return self.architecture == ENSEMBLE and not self.network
 
 
 @dataclass(frozen=True)
@@ -85,6 +97,8 @@ class TrainerConfig:
     patience: PositiveInt | None = None
     gradient_clip_val: Annotated[float, Field(gt=0)] | None = added(None)
     accumulate_grad_batches: PositiveInt = added(1)
+    ridged_share: Share = added(0.0)
+    feature_cache: str | None = added(None)
 
 
 @dataclass(frozen=True)
@@ -104,6 +118,8 @@ class SelfTrainingConfig:
     threshold: Share
     share: Share
     frames: PositiveInt
+    soft_weight: Annotated[float, Field(ge=0)] = added(0.0)
+    tta: bool = added(True)
 
 
 @dataclass(frozen=True)
@@ -185,6 +201,7 @@ class TrainConfig:
                 decoder_widths=model.decoder_widths,
                 stem=model.stem,
                 hidden=model.hidden,
+                smooth=model.smooth,
             )
         return replace(spec, fixed_side=self.patches.size) if has_fixed_size(spec.encoder) else spec
 

@@ -5,38 +5,26 @@ So a run that is continued, or spread over devices or threads, sees the very sam
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from meltpond.classes import ICE, SURFACE, ClassScheme
+from meltpond.classes import ICE, NODATA, SURFACE, ClassScheme
 from meltpond.datasets.labelled import LabelledFrame
 from meltpond.datasets.preparation import prepare
-from meltpond.datasets.synthetic.thermal import thermal_scene
 from meltpond.errors import ConfigError
 from meltpond.training.config.schema import TrainConfig
+from meltpond.training.data.soft_targets import Mask, labels_of, likeliest, probabilities_of
+from meltpond.training.data.synthetic_pools import Pool, loose_ice, ridged_ice
 from meltpond.transforms.augmentation import Augmenter
-from meltpond.transforms.normalisation import (
-    Normalisation,
-    Scene,
-)
+from meltpond.transforms.normalisation import Scene
 from meltpond.transforms.patches import Patch, cut, grid_corners, random_crop
+from meltpond.transforms.resampling import resize_mask
+from meltpond.transforms.water_contrast import vary_water_contrast
 
-_SYNTHETIC_SCENES = 48
-_SYNTHETIC_SEED = 1_000_000  # apart from the synthetic set's and the demo's scenes
 _ORDER, _STEP, _COPY = range(3)  # separate streams of random numbers
-Pool = list[tuple[Patch, Scene]]
-
-
-@functools.lru_cache(maxsize=1)
-def _synthetic_frames(normalisation: Normalisation, scheme: ClassScheme) -> Pool:
-    """Mostly loose ice and open water, of which the labelled frames show too little."""
-    covers = np.linspace(-0.25, 1, _SYNTHETIC_SCENES).clip(min=0)
-    scenes = (thermal_scene(_SYNTHETIC_SEED + i, (384, 384), c) for i, c in enumerate(covers))
-    frames = (LabelledFrame("", image, scheme.from_surfaces(mask)) for image, mask in scenes)
-    return [prepare(frame, normalisation, cold_ice=False) for frame in frames]
 
 
 @functools.lru_cache(maxsize=4)
@@ -46,15 +34,28 @@ def shuffled(seed: int, passes: int, length: int) -> NDArray[np.int64]:
 
 @dataclass(frozen=True)
 class TrainingBatch:
-    """The last `inverted` patches have the wrong sign, for the polarity head to learn from."""
+    """The patches of one step.
+
+    Attributes:
+        images: Normalised values of shape (batch, band, row, column).
+        masks: Class codes of shape (batch, row, column).
+        inverted: How many patches, at the end, have the wrong sign, for the polarity head.
+        soft_targets: A teacher's (batch, class, row, column) probabilities; 0 where it has none.
+        encoded: A frozen encoder's feature maps of the images, if they were cached.
+    """
 
     images: NDArray[np.float32]
     masks: NDArray[np.uint8]
     inverted: int
+    soft_targets: NDArray[np.float32] | None = None
+    encoded: tuple[NDArray[np.float16], ...] = ()
 
 
 class Batches:
-    """Cuts and augments the patches of one fold's training frames."""
+    """Cuts and augments the patches of one fold's training frames.
+
+    A model-labelled frame that has `soft_targets` teaches through them, and not through its mask.
+    """
 
     def __init__(
         self,
@@ -62,20 +63,22 @@ class Batches:
         config: TrainConfig,
         model_labelled: Sequence[LabelledFrame] = (),
         scheme: ClassScheme = SURFACE,
+        soft_targets: Mapping[LabelledFrame, Mask] | None = None,
     ) -> None:
-        self.config, self._scheme = config, scheme
-        view = (config.model.normalisation, config.model.cold_ice, scheme)
-        self._own, self._features = [prepare(frame, *view) for frame in frames], config.features
-        self.frames = [frame for frame, _ in self._own]
+        self.config, self._scheme, self._features = config, scheme, config.features
+        self._soft_targets = soft_targets or {}
+        self._own = [self._prepared(frame, keeps_mask=True) for frame in frames]
+        self.frames = [(image, labels_of(mask)) for (image, mask), _ in self._own]
         self._extras: list[tuple[float, Pool]] = []
         if model_labelled:
-            prepared = [prepare(frame, *view) for frame in model_labelled]
+            prepared = [self._prepared(frame, keeps_mask=False) for frame in model_labelled]
             self._extras.append((config.self_training.share, prepared))
-        if config.trainer.synthetic_share:
-            if len(frames[0].image) != 1:
-                raise ConfigError("Synthetic scenes have one band. Set trainer.synthetic_share=0.")
-            synthetic = _synthetic_frames(config.model.normalisation, scheme)
-            self._extras.append((config.trainer.synthetic_share, synthetic))
+        shares = {"synthetic_share": loose_ice, "ridged_share": ridged_ice}
+        for key, scenes in shares.items():
+            if share := getattr(config.trainer, key):
+                if len(frames[0].image) != 1:
+                    raise ConfigError(f"Synthetic scenes have one band. Set trainer.{key}=0.")
+                self._extras.append((share, scenes(config.model.normalisation, scheme)))
 
         patches = config.patches
         self._grid = [
@@ -89,51 +92,98 @@ class Batches:
         pixels = config.trainer.pixels_per_epoch or self._pass_length * patches.size**2
         self.steps_per_epoch = math.ceil(pixels / patches.size**2 / patches.batch_size)
 
+    def _prepared(self, frame: LabelledFrame, keeps_mask: bool) -> tuple[Patch, Scene]:
+        model = self.config.model
+        (image, mask), scene = prepare(
+            frame, model.normalisation, model.cold_ice, self._scheme, model.resample_to_m
+        )
+        if (layers := self._soft_targets.get(frame)) is not None:
+            labels = mask if keeps_mask else np.full_like(mask, NODATA)
+            mask = np.dstack([labels, resize_mask(layers, mask.shape)])
+        return (image, mask), scene
+
     def _rng(self, stream: int, number: int) -> np.random.Generator:
         return np.random.default_rng([self.config.seed, stream, number])
+
+    def _step_rng(self, position: int) -> np.random.Generator:
+        return self._rng(_STEP, position)
+
+    def _positions(self, step: int, rank: int, devices: int) -> range:
+        size = self.config.patches.batch_size
+        return range(step * size + rank, (step + 1) * size, devices)
+
+    def _pool(self, rng: np.random.Generator) -> Pool:
+        """The labelled frames, or by their shares the model-labelled or the synthetic ones."""
+        pool, draw = self._own, rng.random()
+        for share, extra in self._extras:
+            if 0 <= draw < share:
+                pool = extra
+            draw -= share
+        return pool
 
     def _grid_patch(self, position: int, augment: Augmenter) -> tuple[Patch, Scene]:
         """The patch at a position in endless shuffled passes over the grid and its copies."""
         passes, within = divmod(position, self._pass_length)
         index = int(shuffled(self.config.seed, passes, self._pass_length)[within])
         number, corner = self._grid[index % len(self._grid)]
-        patch = cut(self.frames[number], corner, self.config.patches.size)
+        frame, scene = self._own[number]
+        patch = cut(frame, corner, self.config.patches.size)
         # An offline copy is made anew from its own seed, which spares storing it.
         patch = augment(*patch, self._rng(_COPY, index)) if index >= len(self._grid) else patch
-        return patch, self._own[number][1]
+        return patch, scene
 
-    def _patch(self, position: int, augment: Augmenter, rng: np.random.Generator) -> Patch:
-        pool, draw = self._own, rng.random()
-        for share, extra in self._extras:
-            if 0 <= draw < share:
-                pool = extra
-            draw -= share
+    def _with_water_contrast(
+        self, patch: Patch, rng: np.random.Generator, may_reverse: bool
+    ) -> Patch:
+        (image, mask), chance = patch, self.config.augmentation.water_contrast
+        if not chance or rng.random() >= chance:
+            return patch
+        surfaces = self._scheme.to_surfaces(likeliest(mask))
+        return vary_water_contrast(image, surfaces, rng, may_reverse), mask
+
+    def _patch(self, position: int, augment: Augmenter) -> Patch:
+        rng = self._step_rng(position)
+        pool = self._pool(rng)
         if pool is self._own and self.config.patches.mode == "grid":
             patch, scene = self._grid_patch(position, augment)
         else:
             frame, scene = pool[rng.integers(len(pool))]
             patch = random_crop(frame, self.config.patches, rng)
+        # The last patch may be inverted for the polarity head, so its sign must be clear.
+        is_last = (position + 1) % self.config.patches.batch_size == 0
+        patch = self._with_water_contrast(patch, rng, may_reverse=not is_last)
         image, mask = patch if self._is_offline else augment(*patch, rng)
         return self._features.add_to(image, self.config.model.normalisation, scene), mask
 
-    def batch(self, step: int, rank: int = 0, devices: int = 1) -> TrainingBatch:
-        """One device's share of the batch at a step, counted from the start of training."""
-        size, augmentation = self.config.patches.batch_size, self.config.augmentation
-        augment = Augmenter(
-            augmentation.applied_always() if self._is_offline else augmentation,
-            self.config.patches.size,
-        )
-        positions = range(step * size + rank, (step + 1) * size, devices)
-        patches = [self._patch(p, augment, self._rng(_STEP, p)) for p in positions]
-        if len({mask.shape for _, mask in patches}) > 1:
+    def _inverts(self, step: int, patches: Sequence[Patch]) -> bool:
+        """Only a patch with both ice and water has a sign that can be wrong."""
+        if not (self.config.trainer.inverted_weight > 0 and step % 2 == 0 and len(patches) > 1):
+            return False
+        ice = np.isin(likeliest(patches[-1][1]), self._scheme.codes_of(ICE))
+        return bool(0.05 < ice.mean() < 0.98)
+
+    def _stacked(self, patches: Sequence[Patch], inverts: bool) -> TrainingBatch:
+        images, masks = zip(*patches, strict=True)
+        if len({mask.shape[:2] for mask in masks}) > 1:
             raise ConfigError(
                 "augmentation.transforms gave patches of different sizes. Use transforms that "
                 "keep the size, and set it with patches.size."
             )
-        images, masks = (np.stack(arrays) for arrays in zip(*patches, strict=True))
-        # Only a patch with both ice and water has a sign that can be wrong.
-        is_mixed = 0.05 < np.isin(masks[-1], self._scheme.codes_of(ICE)).mean() < 0.98
-        inverts = self.config.trainer.inverted_weight > 0 and step % 2 == 0 and len(images) > 1
-        if inverts and is_mixed:
-            images[-1, : len(self.frames[0][0])] *= -1  # texture is the same either way up
-        return TrainingBatch(images, masks, inverted=int(inverts and is_mixed))
+        soft_targets = None
+        if self._soft_targets:
+            soft_targets = np.stack([probabilities_of(mask, len(self._scheme)) for mask in masks])
+        labels = np.stack([labels_of(mask) for mask in masks])
+        return TrainingBatch(np.stack(images), labels, int(inverts), soft_targets)
+
+    def batch(self, step: int, rank: int = 0, devices: int = 1) -> TrainingBatch:
+        """One device's share of the batch at a step, counted from the start of training."""
+        augmentation = self.config.augmentation
+        augment = Augmenter(
+            augmentation.applied_always() if self._is_offline else augmentation,
+            self.config.patches.size,
+        )
+        patches = [self._patch(p, augment) for p in self._positions(step, rank, devices)]
+        batch = self._stacked(patches, self._inverts(step, patches))
+        if batch.inverted:
+            batch.images[-1, : len(self.frames[0][0])] *= -1  # texture is the same either way up
+        return batch

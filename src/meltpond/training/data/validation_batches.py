@@ -21,7 +21,9 @@ def frame_batches(frames: Sequence[LabelledFrame], card: ModelCard) -> HeldOut:
     """A batch for each frame: a square around the middle of its labels."""
     batches = []
     for frame in frames[:: max(1, -(-len(frames) // _MOST_FRAMES))]:
-        (image, mask), scene = prepare(frame, card.normalisation, card.cold_ice, card.scheme)
+        (image, mask), scene = prepare(
+            frame, card.normalisation, card.cold_ice, card.scheme, card.resample_to_m
+        )
         side = min(card.tile or _LARGEST_SIDE, max(mask.shape))
         labelled = np.argwhere(mask != NODATA) if (mask != NODATA).any() else np.zeros((1, 2))
         last = np.maximum(np.array(mask.shape) - side, 0)

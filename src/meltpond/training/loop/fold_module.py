@@ -26,6 +26,7 @@ from meltpond.training.losses import (
     Loss,
     balanced_weights,
     build_loss,
+    distillation_loss,
     polarity_loss,
     regression_loss,
 )
@@ -33,7 +34,8 @@ from meltpond.training.optimizers import make_optimizer, make_scheduler
 
 EpochRow = dict[str, Any]  # a row of metrics.csv
 Validation = Callable[[Segmenter], list[FrameScore]]
-Step = tuple[Tensor, Tensor, int]
+# Images, masks, the number of inverted patches, soft targets and cached features.
+Step = tuple[Tensor, Tensor, int, Tensor | None, list[Tensor]]
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,11 @@ class _Epoch:
 
         def make(step: int) -> Step:
             batch = self.module.batches.batch(step, trainer.global_rank, trainer.world_size)
-            return torch.from_numpy(batch.images), torch.from_numpy(batch.masks), batch.inverted
+            images, masks, *encoded = map(
+                torch.from_numpy, (batch.images, batch.masks, *batch.encoded)
+            )
+            soft = None if batch.soft_targets is None else torch.from_numpy(batch.soft_targets)
+            return images, masks, batch.inverted, soft, encoded
 
         threads = 1 if self.module.device.type == "cpu" else 4
         yield from map_ahead(make, range(first, first + len(self)), threads, ahead=2 * threads)
@@ -138,12 +144,17 @@ class SegmentationModule(NetworkModule):
             self._encoder.eval()  # its batch statistics are frozen too
 
     def training_step(self, batch: Sequence[Any], index: int) -> Tensor:
-        images, masks, inverted = batch
-        logits, upright = self.network(images), len(images) - inverted
+        images, masks, inverted, soft_targets, encoded = batch
+        features = [level.to(torch.float32, memory_format=torch.channels_last) for level in encoded]
+        logits = self.network(images, features) if features else self.network(images)
+        upright = len(images) - inverted
         # Inverted patches teach the polarity head alone. Learning their classes as well would
         # cost accuracy on ordinary frames.
         scores, polarity = logits.tensor_split([self.classes], dim=1)
         loss = self.logged_loss("train/loss", scores[:upright], masks[:upright])
+        if soft_targets is not None:
+            divergence = distillation_loss(scores[:upright], soft_targets[:upright])
+            loss = loss + self.config.self_training.soft_weight * divergence
         self._losses.append(loss.detach())
         if inverted:
             wrong_sign = polarity_loss(polarity[:upright], polarity[upright:])

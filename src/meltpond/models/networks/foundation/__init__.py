@@ -1,0 +1,1 @@
+"""Networks on the image encoders of foundation models: SAM 2.1 and DINOv2."""
