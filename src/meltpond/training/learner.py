@@ -34,7 +34,12 @@ from meltpond.training.earlier_models import model_of_fold, require_unseen, with
 from meltpond.training.loop.fit import CHECKPOINT_FILE, build_callbacks, fit
 from meltpond.training.loop.fold_module import SegmentationModule
 from meltpond.training.loop.tracking import Tracker
-from meltpond.training.self_training import TeacherTargets, distillation_targets, label_frames
+from meltpond.training.self_training import (
+    TeacherTargets,
+    distillation_targets,
+    find_teacher,
+    label_frames,
+)
 from meltpond.transforms.patches import Patch
 
 # A network that saw only small patches on a grid does best on tiles of that size.
@@ -173,7 +178,7 @@ class Learner:
         if not (self.unlabelled or settings.soft_weight):
             return _NO_TEACHER
         if settings.teacher:
-            source = model_of_fold(settings.teacher, folder.name)
+            source = find_teacher(settings.teacher, folder.name)
         else:
             untaught = replace(self.config, self_training=replace(settings, soft_weight=0.0))
             plain = replace(self, config=untaught, unlabelled=())

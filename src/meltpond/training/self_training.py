@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,7 @@ from meltpond.inference.classify import Classified, Options, classify, require_b
 from meltpond.models.card import ModelCard
 from meltpond.models.segmenter import Segmenter
 from meltpond.training.data.soft_targets import Mask, as_layers
-from meltpond.training.earlier_models import require_unseen
+from meltpond.training.earlier_models import model_of_fold, require_unseen
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,11 @@ class TeacherTargets:
     model_labelled: Sequence[LabelledFrame] = ()
     soft_targets: dict[LabelledFrame, Mask] = field(default_factory=dict)
     teacher: ModelCard | None = None
+
+
+def find_teacher(teacher: str, fold_name: str) -> Path:
+    """The folder of the teacher of one fold's student."""
+    return model_of_fold(teacher, fold_name)
 
 
 def _student_codes(teacher: ClassScheme, student: ClassScheme) -> NDArray[np.uint8]:

@@ -1,6 +1,7 @@
 """The Lightning module of one fold: the run's batches, optimizer and scores, and its history."""
 
 import functools
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -62,7 +63,11 @@ class _Epoch:
             return images, masks, batch.inverted, soft, encoded
 
         threads = 1 if self.module.device.type == "cpu" else 4
-        yield from map_ahead(make, range(first, first + len(self)), threads, ahead=2 * threads)
+        made = map_ahead(make, range(first, first + len(self)), threads, ahead=2 * threads)
+        yield from itertools.islice(made, len(self) - 1)
+        # Lightning never asks beyond the last batch. The threads end now, and not when this
+        # generator is collected, where Python would swallow a Ctrl-C.
+        yield from list(made)
 
 
 class SegmentationModule(NetworkModule):
