@@ -119,8 +119,15 @@ MOVED: dict[str, tuple[str, ...]] = {
     "products.samples": ("products.studies.samples",),
     "products.season": ("products.studies.season",),
     "products.study": ("products.studies.study",),
-    "report.charts": ("report.result_figures",),
+    "report.charts": (
+        "report.result_figures",
+        "report.figure_style",
+        "report.results.series",
+        "report.results.tracks",
+    ),
+    "report.gallery": ("report.results.gallery",),
     "report.measures": ("tasks.task", "tasks.concentration", "tasks.lookup"),
+    "report.result": ("report.results.totals",),
     "training.batches": ("training.data.batches", "datasets.preparation", "models.inputs"),
     "training.config": (
         "training.config.schema",

@@ -1,4 +1,4 @@
-"""Options that choose a result's frames and place them on the ground."""
+"""Options that choose a result's frames, place them on the ground, and size its figures."""
 
 from pathlib import Path
 from typing import Annotated
@@ -15,6 +15,10 @@ def _filter(metavar: str, text: str) -> object:
 def _camera(metavar: str, text: str, *flags: str) -> object:
     return Option(*flags, metavar=metavar, help=text, rich_help_panel=_CAMERA)
 
+
+FigureWidth = Annotated[
+    float | None, Option(min=60, max=400, metavar="MM", help="As --pdf, but this wide and not 85.")
+]
 
 Start = Annotated[str | None, _filter("TIME", "From this UTC time: 2022-07-18T14:30.")]
 End = Annotated[str | None, _filter("TIME", "Up to this UTC time, or to the end of this day.")]

@@ -18,6 +18,7 @@ def ponds(
     include_flagged: options.IncludeFlagged = False,
     pdf: options.Pdf = False,
     overwrite: options.Overwrite = False,
+    figure_width: frame_options.FigureWidth = None,
     min_area: Annotated[float, Option(metavar="M2", help="Leave out smaller ponds and floes.")] = 0,
     field_of_view: frame_options.FieldOfView = None,
     altitude: frame_options.Altitude = None,
@@ -38,7 +39,7 @@ def ponds(
     inventory = measure_ponds(
         result, pixel_size, chosen, flight, include_flagged, ProgressBar(), min_area, camera
     )
-    files = pond_files.save_inventory(inventory, output, pdf, overwrite)
+    files = pond_files.save_inventory(inventory, output, pdf, overwrite, figure_width)
     show_table(pond_files.inventory_rows(inventory))
     if inventory.unit == "px":
         print("The scale is unknown, so sizes are in pixels. For metres, give --pixel-size.")

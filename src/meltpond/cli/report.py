@@ -58,6 +58,10 @@ def report(
     include_flagged: options.IncludeFlagged = False,
     pdf: options.Pdf = False,
     overwrite: options.Overwrite = False,
+    figure_width: frame_options.FigureWidth = None,
+    assessment: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The folder of `assess`, if it is elsewhere.")
+    ] = None,
     start: frame_options.Start = None,
     end: frame_options.End = None,
     min_altitude: frame_options.MinAltitude = None,
@@ -76,6 +80,8 @@ def report(
     is_training = any((path / name).exists() for name in (runs.SWEEP_FILE, runs.FOLDS_FILE))
     if is_training and output:
         raise ConfigError(f"{path}: a run's report goes into its folder. Leave out -o.")
+    if is_training and figure_width:
+        raise ConfigError(f"{path}: a run's figures have a fixed width. Give --pdf alone.")
     if (path / runs.SWEEP_FILE).exists():
         show_sweep(path, pdf)
     elif is_training and (path / runs.SUMMARY_FILE).exists():
@@ -85,7 +91,8 @@ def report(
     elif is_training:
         raise InputError(f"{path}: the run is unfinished. Run its command again to continue it.")
     else:
-        from meltpond.report.result import describe_model_error, summary_report
+        from meltpond.report.result import summary_report
+        from meltpond.report.results.totals import model_errors
         from meltpond.results.filters import FrameFilter
         from meltpond.results.ground.poses import Camera
         from meltpond.results.summary import summarise_result
@@ -97,7 +104,6 @@ def report(
         summary = summarise_result(path, include_flagged, only, camera)
         for each in (*summary.parts, summary):
             print(f"{each.name}: {describe_summary(each)}")
-        errors = (part.result.model_error for part in summary.parts or [summary])
-        for error in dict.fromkeys(filter(None, errors)):
-            print(describe_model_error(error))
-        print(f"Report: {summary_report(summary).save(page, pdf)}")
+        for sentence in model_errors(summary):
+            print(sentence)
+        print(f"Report: {summary_report(summary, assessment).save(page, pdf, figure_width)}")

@@ -17,7 +17,9 @@ from meltpond.io.tables.csv_files import Cell, format_table
 from meltpond.products.outlines import write_layer
 from meltpond.products.ponds import KINDS, Inventory
 from meltpond.report import result_figures
-from meltpond.report.document import Document, Section, shown
+from meltpond.report.document import Document, Section, counted, shown
+from meltpond.report.results.temperatures import pond_temperature_figures
+from meltpond.results.source_frames import CAMERA_TEMPERATURES
 
 
 def inventory_files(path: Path) -> dict[str, Path]:
@@ -48,12 +50,12 @@ def inventory_report(inventory: Inventory) -> Document:
     Returns:
         A page, which a notebook shows and `.save(FILE)` writes.
     """
-    unit = inventory.unit
+    unit, ponds = inventory.unit, inventory.tables["ponds"]
     scale = f"A pixel is {inventory.pixel_size:.3g} m." if unit == "m" else "Sizes are in pixels."
     counts = [
-        f"From {inventory.frames} mask(s). {scale} Statistics use the measured objects: those of "
-        f"at least {SMALLEST_MEASURED_PX} pixels that no edge cuts. Leaving out the cut ones thins "
-        "the largest sizes."
+        f"From {counted(inventory.frames, 'mask')}. {scale} Statistics use the measured objects: "
+        f"those of at least {SMALLEST_MEASURED_PX} pixels that no edge cuts. Leaving out the cut "
+        "ones thins the largest sizes."
     ]
     if inventory.min_area:
         counts.append(f"Objects under {inventory.min_area:g} {unit}² are not listed at all.")
@@ -67,6 +69,11 @@ def inventory_report(inventory: Inventory) -> Document:
         Section("Counts", counts, inventory_rows(inventory)),
         Section("Sizes and shapes", words, figure=figure),
     ]
+    if "temperature_k" in ponds:
+        names, kept = (f"area_{unit}2", "temperature_k", "contrast_k"), inventory.measured("ponds")
+        areas, kelvin, contrast = (ponds[name][kept] for name in names)
+        if figures := pond_temperature_figures(areas, kelvin, contrast, unit):
+            sections.append(Section("Temperatures", [CAMERA_TEMPERATURES], figures=figures))
     return Document(f"Ponds and floes: {inventory.name}", sections)
 
 
@@ -94,11 +101,15 @@ def _distribution_tables(inventory: Inventory) -> dict[str, str]:
 
 
 def save_inventory(
-    inventory: Inventory, path: Path, pdf: bool = False, overwrite: bool = False
+    inventory: Inventory,
+    path: Path,
+    pdf: bool = False,
+    overwrite: bool = False,
+    figure_width_mm: float | None = None,
 ) -> dict[str, Path]:
     files = inventory_files(path)
     require_new(files.values(), overwrite)
-    inventory_report(inventory).save(files["page"], pdf)
+    inventory_report(inventory).save(files["page"], pdf, figure_width_mm)
     for name, text in _distribution_tables(inventory).items():
         write_text(files[name], text)
     with whole_file(path) as partial:

@@ -2,23 +2,55 @@
 
 import base64
 import io
-import re
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 from matplotlib.figure import Figure
+from PIL import Image
 
 from meltpond.classes import NODATA, ClassScheme
-from meltpond.io.files import whole_file, write_text
+from meltpond.io.files import write_text
+from meltpond.report.figure_files import write_pdfs as write_pdfs
+from meltpond.report.figure_style import (
+    ONE_COLUMN,
+    TWO_COLUMNS,
+    JournalFigure,
+    is_narrow,
+    journal_style,
+)
 from meltpond.version import __version__
 
+_PIXELS_ACROSS = 1600  # of a figure as wide as the page, which is then sharp on dense screens too
 
-def _data_uri(figure: Figure) -> str:
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png")
-    return "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
+
+def data_uri(picture: Image.Image, kind: str, **options: object) -> str:
+    packed = io.BytesIO()
+    picture.save(packed, kind, **options)
+    return f"data:image/{kind};base64,{base64.b64encode(packed.getvalue()).decode()}"
+
+
+def _embedded(figure: Figure) -> str:
+    pixels, dpi = io.BytesIO(), _PIXELS_ACROSS / max(figure.get_figwidth(), TWO_COLUMNS)
+    with journal_style():
+        figure.savefig(pixels, format="png", dpi=dpi, pil_kwargs={"compress_level": 0})
+    # A palette makes the page a third as large.
+    colours = Image.open(pixels).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
+    return data_uri(colours, "png")
+
+
+def _is_narrow(figure: Figure) -> bool:
+    return is_narrow(figure.get_figwidth())
+
+
+def _picture(figure: Figure, name: str) -> Markup:
+    """The figure as an image, with a narrow form for phones if it can be redrawn."""
+    image = Markup('<img alt="{}" src="{}">').format(name, _embedded(figure))
+    if _is_narrow(figure) or not (isinstance(figure, JournalFigure) and figure.redraw):
+        return image
+    choice = Markup('<picture><source media="(max-width: 700px)" srcset="{}">{}</picture>')
+    return choice.format(_embedded(figure.redraw(width=ONE_COLUMN)), image)
 
 
 def _score(value: float | None) -> str:
@@ -35,22 +67,14 @@ def render(template: str, **values: Any) -> str:
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters.update(embedded=_data_uri, score=_score, legend=_legend)
+    environment.filters.update(embedded=_embedded, picture=_picture, score=_score, legend=_legend)
+    environment.tests["narrow"] = _is_narrow
     return environment.get_template(template).render(version=__version__, **values)
 
 
 def write_page(path: Path, template: str, **values: Any) -> Path:
     write_text(path, render(template, **values))
     return path
-
-
-def write_pdfs(page: Path, figures: Mapping[str, Figure | None]) -> None:
-    """Save each figure beside the page, under the page's name and its own title."""
-    for title, figure in figures.items():
-        if figure is not None:
-            name = f"{page.stem}_{re.sub(r'[^a-z0-9]+', '_', title.lower())}.pdf"
-            with whole_file(page.with_name(name)) as partial:
-                figure.savefig(partial, format="pdf")
 
 
 def is_our_page(path: Path) -> bool:

@@ -41,7 +41,7 @@ class Outline:
 
 
 @functools.lru_cache(maxsize=64)
-def _parse_settings(text: str) -> Mapping[str, Any]:
+def parse_settings(text: str) -> Mapping[str, Any]:
     try:
         return dict(json.JSONDecoder().raw_decode(text)[0])
     except (ValueError, TypeError):
@@ -66,7 +66,7 @@ class StoredFrame:
     @property
     def settings(self) -> Mapping[str, Any]:
         """The options that `predict` was given."""
-        return _parse_settings(self.record.provenance.get("settings", "") if self.record else "")
+        return parse_settings(self.record.provenance.get("settings", "") if self.record else "")
 
     @property
     def has_temperatures(self) -> bool:

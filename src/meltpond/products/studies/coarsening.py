@@ -131,7 +131,7 @@ def study_coarsening(
     ]
     if has_labels and any(seen_in_training(chosen.card, [frame]) for chosen, frame in jobs):
         findings.append("The model was trained on some of them, which flatters it.")
-    titles = (result_figures.MPF, result_figures.SIC, f"Pixel {score} (%)")
+    titles = (result_figures.MPF, result_figures.SIC, f"Pixel {score}")
     lines = {title: np.array([row[i] for row in rows], float) for i, title in enumerate(titles, 1)}
     figure = result_figures.coarsening_figure(sizes, f"Pixel size ({unit})", lines)
     return make_study(

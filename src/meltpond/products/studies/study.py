@@ -29,11 +29,17 @@ class Study:
     def _repr_html_(self) -> str:
         return self.document._repr_html_()
 
-    def save(self, folder: Path, pdf: bool = False, overwrite: bool = False) -> Path:
+    def save(
+        self,
+        folder: Path,
+        pdf: bool = False,
+        overwrite: bool = False,
+        figure_width_mm: float | None = None,
+    ) -> Path:
         table, page = folder / f"{self.name}.csv", folder / f"{self.name}.html"
         require_new((table, page), overwrite)
         write_text(table, format_table(self.columns, self.rows))
-        return self.document.save(page, pdf)
+        return self.document.save(page, pdf, figure_width_mm)
 
 
 def make_study(

@@ -1,0 +1,1 @@
+"""The parts of a result's report: totals, maps, series, temperatures, gallery and methods."""
