@@ -8,11 +8,12 @@ import argparse
 import numpy as np
 from scipy.signal import lfilter
 
-from meltpond.analysis.statistics.uncertainty import pooled_ratio
+from meltpond.analysis.ground.weights import overlap_weights
+from meltpond.analysis.statistics.uncertainty import pooled_ratio, weighted_ratio
 
 TRUE_MPF = 0.15
 VIEWS = 6  # each spot is in this many frames
-# Frames, and the likeness of the ground from one step to the next.
+# Frames, and the lag-1 autocorrelation of the ground.
 CASES = ((100, 0.0), (300, 0.5), (1400, 0.9), (1400, 0.97), (5000, 0.99), (1400, 0.995))
 
 
@@ -39,14 +40,31 @@ def coverage(frames: int, likeness: float, flights: int) -> tuple[float, float, 
     return ours.mean(), naive.mean(), np.median(effective)
 
 
+def coverage_by_ground(frames: int, likeness: float, flights: int, hover: int) -> float:
+    """Of the headline's interval, if `hover` more frames show the ground of the middle one."""
+    places = np.sort(np.r_[np.arange(frames), np.full(hover, frames // 2)])
+    frame = np.array([[0, 0], [8, 0], [8, VIEWS], [0, VIEWS]])
+    weights = overlap_weights(frame + places[:, None, None] * np.array([0, 1.0]))
+    rng, covered = np.random.default_rng(0), 0
+    for _ in range(flights):
+        ponds, floes = simulate(rng, frames, likeness)
+        found = weighted_ratio(ponds[places], floes[places], weights)
+        covered += found.low <= TRUE_MPF <= found.high
+    return covered / flights
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--flights", type=int, default=1000)
     flights = parser.parse_args().flights
-    print("frames  likeness  covered  if independent  effective frames")
+    print("frames  lag 1  effective  by ground  with a hover  pooled  if independent")
     for frames, likeness in CASES:
-        ours, naive, effective = coverage(frames, likeness, flights)
-        print(f"{frames:<8}{likeness:<10}{ours:<9.1%}{naive:<16.1%}{effective:.0f}")
+        pooled, naive, effective = coverage(frames, likeness, flights)
+        straight, hovering = (coverage_by_ground(frames, likeness, flights, n) for n in (0, frames))
+        print(
+            f"{frames:<8}{likeness:<7}{effective:<11.0f}{straight:<11.1%}{hovering:<14.1%}"
+            f"{pooled:<8.1%}{naive:.1%}"
+        )
 
 
 if __name__ == "__main__":

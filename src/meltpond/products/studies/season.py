@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from datetime import date
 from os import PathLike
 
@@ -10,9 +10,10 @@ from meltpond.errors import InputError
 from meltpond.io.tables.csv_files import Cell
 from meltpond.products.studies.study import Study, make_study
 from meltpond.report import result_figures
-from meltpond.results.fraction_table import FrameRow
-from meltpond.results.reading import joined, open_results
-from meltpond.results.totals import totals
+from meltpond.results.ground.outlines import located
+from meltpond.results.reading import open_results
+from meltpond.results.stored import StoredResult
+from meltpond.results.summary import summarise_results
 
 
 def study_season(
@@ -20,27 +21,40 @@ def study_season(
     include_flagged: bool = False,
     date_order: str | None = None,
 ) -> Study:
-    """Pool the frames of each day, in UTC."""
-    by_day: dict[date | None, list[FrameRow]] = defaultdict(list)
+    """Compute the fractions of each day, with their intervals.
+
+    Args:
+        results: Results or published tracks, or folders of them.
+        include_flagged: Count flagged frames too.
+        date_order: `dmy`, `mdy` or `ymd`, if a table has dates like 01/08/2022.
+
+    Returns:
+        The study, with a row for each day in UTC. Frames are weighted as in `summarise_result`.
+
+    Raises:
+        InputError: If no counted frame has a date.
+    """
+    by_day: dict[date | None, list[StoredResult]] = defaultdict(list)
     for path in dict.fromkeys(results):
-        result = joined(open_results(path, date_order))
-        result.require_dates()
-        for frame in result.counted(include_flagged):
-            by_day[frame.day].append(frame.row)
-    undated = by_day.pop(None, [])
+        for result in located(open_results(path, date_order)):
+            result.require_dates()
+            frames = result.counted(include_flagged)
+            for day in {frame.day for frame in frames}:
+                by_day[day].append(replace(result, frames=tuple(f for f in frames if f.day == day)))
+    undated = [frame for result in by_day.pop(None, []) for frame in result.frames]
     days = sorted(day for day in by_day if day)
     if not days:
         raise InputError(
             f"{results[0]}: no counted frame has a date. Put it in the images' names, as in "
             "2022_07_18_001.jpg, and classify them again."
         )
-    each = [totals(by_day[day], include_flagged) for day in days]
+    each = [summarise_results(by_day[day], include_flagged) for day in days]
     columns = ["day", "frames"]
     columns += [
         f"{q}{end}" for q in ("mpf", "sic") for end in ("", "_low", "_high", "_effective_frames")
     ]
     rows: list[list[Cell]] = [
-        [day.isoformat(), total.counted, *astuple(total.mpf), *astuple(total.sic)]
+        [day.isoformat(), total.pooled.counted, *astuple(total.mpf), *astuple(total.sic)]
         for day, total in zip(days, each, strict=True)
     ]
     findings = [f"{len(days)} days from {days[0]} to {days[-1]}. Each may show other ice."]

@@ -61,8 +61,9 @@ def _scores(model: Mapping[str, Any]) -> list[str]:
     for key, where in (("cv", "In cross-validation on {}"), ("test", "On {} of the test set")):
         if (scores := model.get(key)) and scores.get("miou") is not None:
             classes = [f"{name} {shown(iou)}" for name, iou in scores["iou"].items() if iou]
-            text = f"{where.format(counted(scores['frames'], _frame_word(model)))}, its mean intersection over "
-            text += f"union was {shown(scores['miou'])} ({', '.join(classes)})"
+            frames = counted(scores["frames"], _frame_word(model))
+            text = f"{where.format(frames)}, its mean intersection over union was "
+            text += f"{shown(scores['miou'])} ({', '.join(classes)})"
             if scores.get("mpf_mae") is not None:
                 text += f", and its MPF had a mean absolute error of {shown(scores['mpf_mae'])}"
                 text += f" and a bias of {scores['mpf_bias']:+.3f}"

@@ -30,6 +30,7 @@ from meltpond.results.ground.poses import (
     missing_for_pose,
     pose_of,
     positions_of,
+    require_matches,
 )
 from meltpond.results.source_frames import source_info, try_reopen
 from meltpond.results.stored import Basis, Outline, StoredFrame, StoredResult
@@ -123,12 +124,5 @@ def located(results: Sequence[StoredResult], camera: Camera = FROM_FILES) -> lis
             for frame, (outline, altitude_m) in zip(result.frames, found, strict=True)
         ]
 
-    placed = [replace(result, frames=tuple(frames_of(result))) for result in results]
-    if camera.table and not any(
-        any(camera.table.at(r.rows, camera.track_offset_s)) for r in placed
-    ):
-        raise InputError(
-            f"{camera.table.path}: none of its rows matches a frame. Check its column source, "
-            "time or frame; if the clocks differ, give --track-offset."
-        )
-    return placed
+    require_matches(camera, [result.rows for result in results])
+    return [replace(result, frames=tuple(frames_of(result))) for result in results]

@@ -32,6 +32,7 @@ from meltpond.results.ground.poses import (
     missing_for_pose,
     pose_of,
     positions_of,
+    require_matches,
 )
 from meltpond.results.masks.reader import StoredMask
 from meltpond.results.source_frames import reopen, source_info, with_input
@@ -110,7 +111,15 @@ def _of_cameras(
 ) -> Iterator[_Lattice | str]:
     """The frames of one flight or one folder. For one that cannot be placed, the reason."""
     infos = [source_info(source, frame) for frame, _, source in frames]
+    has_heading = camera.heading is not None or (camera.table and camera.table.has("heading"))
+    lacks_heading = not has_heading and any(info.heading is None for info in infos)
     infos = completed(infos, [frame.row for frame, *_ in frames], camera)
+    if lacks_heading and not all(map(missing_for_pose, infos)):
+        _log.warning(
+            "%s: has no heading, so the top of each image is taken to point along the track. If "
+            "it does not, give --heading or --rotation.",
+            frames[0][0].row.source,
+        )
     shapes = {mask.path: mask for _, mask, _ in frames}
     for (frame, mask, source), info in zip(frames, infos, strict=True):
         if not (missing := missing_for_pose(info)):
@@ -175,6 +184,7 @@ def place_frames(
     `flight` is the input, or the folder of inputs, if that has moved.
     """
     frames = [(with_input(frame, flight), mask) for frame, mask in frames]
+    require_matches(camera, [[frame.row for frame, _ in frames]])
     lattices, reasons = [], Counter[str]()
     progress.start("Placing", len(frames), "frames")
     for each in _lattices(frames, camera):

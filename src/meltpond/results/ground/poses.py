@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from meltpond.analysis.ground.camera import Pose, field_of_view
 from meltpond.analysis.ground.earth import course
-from meltpond.errors import ConfigError
+from meltpond.errors import ConfigError, InputError
 from meltpond.io.frames import FrameInfo
 from meltpond.results.fraction_table import FrameRow
 from meltpond.results.ground.track_table import TrackTable, read_track_table
@@ -62,6 +62,16 @@ FROM_FILES = Camera()
 def positions_of(frames: Sequence[FrameInfo | FrameRow]) -> NDArray[np.float64]:
     """(longitude, latitude) of each frame, with NaN where it has none."""
     return np.array([(frame.lon, frame.lat) for frame in frames], float).reshape(-1, 2)
+
+
+def require_matches(camera: Camera, flights: Sequence[Sequence[FrameRow]]) -> None:
+    """Refuse a track table that has nothing for any frame."""
+    table = camera.table
+    if table and not any(any(table.at(rows, camera.track_offset_s)) for rows in flights):
+        raise InputError(
+            f"{table.path}: none of its rows matches a frame. Check its column source, time or "
+            "frame; if the clocks differ, give --track-offset."
+        )
 
 
 def completed(

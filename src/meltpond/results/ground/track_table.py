@@ -46,6 +46,9 @@ class TrackTable:
     numbers: Sequence[float | None]
     seconds: NDArray[np.float64]
 
+    def has(self, name: str) -> bool:
+        return bool(np.isfinite(self.values[name]).any())
+
     def _interpolated(self, seconds: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
         found = {}
         for name, column in self.values.items():
