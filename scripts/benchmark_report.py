@@ -152,7 +152,7 @@ def main() -> None:
         size = (folder / "results" / "report.html").stat().st_size / 1e6
     print(f"Baseline: {baseline:.1f} CPU seconds")
     print(
-        f"Report of {FLIGHTS} flights of {FRAMES:,} frames: {seconds:.0f} s, {cpu:.0f} CPU seconds, "
+        f"Report of {FLIGHTS} flights of {FRAMES:,} frames: {seconds:.0f} s, {cpu:.0f} CPU s, "
         f"{cpu / baseline:.1f} times the baseline, {memory:.2f} GiB, a page of {size:.1f} MB"
     )
 

@@ -31,6 +31,17 @@ def class_counts(rows: Sequence[FrameRow]) -> NDArray[np.float64]:
 
 
 def totals(rows: Sequence[FrameRow], include_flagged: bool = False) -> Totals:
+    """Pool the pixels of many frames. Ground that several frames show counts in each of them.
+
+    For totals in which it counts once, use `summarise_result`.
+
+    Args:
+        rows: The frames in the order in which they were taken, as `read_result` gives them.
+        include_flagged: Count flagged frames too.
+
+    Returns:
+        The pixel counts, and `mpf` and `sic` with their 95 % intervals.
+    """
     counted = [row for row in rows if include_flagged or not row.flags]
     pond, ice, ocean = class_counts(counted)
     return Totals(

@@ -65,7 +65,20 @@ def study_scale(
     pixel_size_m: float | None = None,
     include_flagged: bool = False,
 ) -> Study:
-    """The aggregate scale: the side from which 95 % of squares are within `margin` of the whole."""
+    """Find the aggregate scale: how large a square must be to represent the whole result.
+
+    Args:
+        result: A result, a map or a labelled set. Up to 200 of its masks are used.
+        margin: How close to the whole's fraction 95 % of the squares must be.
+        pixel_size_m: The side of a pixel, if the masks have no place on the ground.
+        include_flagged: Use flagged frames too.
+
+    Returns:
+        The study, with a row for each quantity and side.
+
+    Raises:
+        InputError: If the result has no masks.
+    """
     _check(margin)
     whole = joined(open_results(result))
     frames = whole.with_masks(include_flagged)
@@ -95,7 +108,19 @@ def study_scale(
 def study_sampling(
     result: str | PathLike[str], margin: float = 0.02, include_flagged: bool = False
 ) -> Study:
-    """How many random frames, and how many consecutive ones, are within `margin` of all."""
+    """Find how many random frames, and how many consecutive ones, represent a flight.
+
+    Args:
+        result: A result or a published track.
+        margin: How close to the flight's fraction 95 % of the samples must be.
+        include_flagged: Use flagged frames too.
+
+    Returns:
+        The study, with a row for each quantity and number of consecutive frames.
+
+    Raises:
+        InputError: If fewer than 8 frames are counted.
+    """
     _check(margin)
     whole = joined(open_results(result))
     rows = [frame.row for frame in whole.counted(include_flagged)]
