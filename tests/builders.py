@@ -2,6 +2,7 @@
 
 import csv
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -191,6 +192,12 @@ def start(*arguments):
         return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
     finally:
         signal.signal(signal.SIGINT, before)
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
 
 
 def wait_until(condition, process):

@@ -1,5 +1,5 @@
 # @package _global_
-# A sweep's jobs as a Slurm array. Set hydra.launcher.partition for your cluster.
+# A run as a Slurm job, or a sweep as an array. Set hydra.launcher.partition for your cluster.
 defaults:
   - override /hydra/launcher: submitit_slurm
 

@@ -1,4 +1,3 @@
-import socket
 import subprocess
 import sys
 
@@ -6,7 +5,16 @@ import distributed
 import numpy as np
 import pytest
 import xarray
-from builders import read_classes, save_image, scenes, start, stretch, wait_until, write_flight
+from builders import (
+    free_port,
+    read_classes,
+    save_image,
+    scenes,
+    start,
+    stretch,
+    wait_until,
+    write_flight,
+)
 
 import meltpond
 
@@ -15,9 +23,7 @@ FRAMES = np.tile(scenes(5, (480, 640))[0], (40, 1, 1))
 
 
 def free_address():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+    return f"tcp://127.0.0.1:{free_port()}"
 
 
 @pytest.fixture

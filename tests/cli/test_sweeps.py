@@ -1,7 +1,7 @@
 from pathlib import Path
 
 import pytest
-from builders import TINY, read_rows, start
+from builders import TINY, read_rows, start, wait_until
 
 import meltpond.conf
 from meltpond.training.config.composition import plan_jobs
@@ -72,3 +72,11 @@ def test_parallel_launchers_give_the_table_of_a_sequential_sweep(cli, tmp_path, 
     assert process.returncode == 1
     cli(*arguments, "hydra.sweep.dir=sequence")
     assert read_rows(tmp_path / "parallel/sweep.csv") == read_rows(tmp_path / "sequence/sweep.csv")
+
+
+@pytest.mark.slow
+def test_a_joblib_job_trains_on_two_devices(tmp_path):
+    overrides = ["+launcher=joblib", "hydra.launcher.n_jobs=2", "trainer.devices=2", "cv.folds=0"]
+    process = start("train", "-m", *TINY, *overrides, f"hydra.sweep.dir={tmp_path}")
+    wait_until(lambda: list(tmp_path.glob("*/summary.json")), process)
+    assert "Traceback" not in process.communicate()[1]

@@ -2,20 +2,42 @@
 
 import sys
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from meltpond.cli import compare, data, demo, evaluate, export, ponds, predict, report, study, train
 from meltpond.cli.align import align
 from meltpond.cli.assess import assess
 from meltpond.cli.console import show_error, show_messages
+from meltpond.cli.doctor import doctor
 from meltpond.cli.label import label
 from meltpond.cli.map import map_flight
 from meltpond.errors import MeltpondError, first_line
 from meltpond.version import __version__
 
+_TASKS = {
+    "Start": ("demo", "doctor"),
+    "Classify images": ("predict", "align"),
+    "From masks to results": ("report", "map", "ponds", "compare", "study"),
+    "Label and check": ("label", "data", "evaluate", "assess"),
+    "Train": ("train", "export"),
+}
+
+
+class _ByTask(TyperGroup):
+    """Lists the commands under the task that they serve."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for task, names in _TASKS.items():
+            with formatter.section(task):
+                texts = [self.commands[name].get_short_help_str(limit=200) for name in names]
+                formatter.write_dl([(f"{n:8}", text) for n, text in zip(names, texts, strict=True)])
+
+
 app = typer.Typer(
+    cls=_ByTask,
     add_completion=False,
     no_args_is_help=True,
     rich_markup_mode=None,
@@ -37,6 +59,7 @@ app.command("map")(map_flight)
 app.command()(ponds.ponds)
 app.command()(label)
 app.command()(assess)
+app.command()(doctor)
 app.add_typer(study.app, name="study")
 app.add_typer(data.app, name="data")
 

@@ -1,5 +1,6 @@
 """Starting one run, or handing the jobs of a sweep to one of Hydra's launchers."""
 
+import multiprocessing
 import os
 import sys
 import traceback
@@ -26,6 +27,7 @@ from meltpond.training.config.composition import CONFIG_MODULE, Job, plan_jobs, 
 from meltpond.training.config.overrides import quote_paths, quoted_path, search_path
 from meltpond.training.config.schema import TrainConfig
 from meltpond.training.cross_validation import run_training
+from meltpond.training.loop.gpu_slots import on_own_gpus
 from meltpond.training.run_folder import require_same_run
 
 _SWEEP_FLAGS = {"-m", "--multirun"}
@@ -34,8 +36,12 @@ _SHOWING_FLAGS = {"-h", "--help", "--hydra-help", "-c", "--cfg", "--resolve", "-
 
 def _train(config: TrainConfig, folder: Path) -> None:
     print(f"Training {config.name} in {folder}", file=sys.stderr)
-    summary = run_training(config, folder, ProgressBar())
-    report = write_run_report(folder)
+    run_training(config, folder, ProgressBar())
+    _show_run(config, folder)
+
+
+def _show_run(config: TrainConfig, folder: Path) -> None:
+    summary, report = runs.read_run_file(folder / runs.SUMMARY_FILE), write_run_report(folder)
     if summary.get("out_of_bag"):
         print(describe_forest(summary["out_of_bag"]))
     for label, key in (("Out of fold", "cv"), ("Test", "test")):
@@ -51,10 +57,15 @@ def _train(config: TrainConfig, folder: Path) -> None:
 
 def _sweep_job(planned: Mapping[Path, TrainConfig], config: DictConfig) -> None:
     show_messages()  # a launcher's worker process starts without them
+    if multiprocessing.get_start_method(allow_none=True) == "loky":
+        # Processes that a joblib worker starts would inherit a method that they do not know.
+        multiprocessing.set_start_method("spawn", force=True)
     folder = Path(HydraConfig.get().runtime.output_dir)
     folder = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
     try:
-        _train(planned.get(folder.resolve()) or typed_config(config), folder)
+        job = planned.get(folder.resolve()) or typed_config(config)
+        with on_own_gpus(job, Path(HydraConfig.get().sweep.dir)) as placed:
+            _train(placed, folder)
     except Exception as error:  # whatever it is, the sweep's other jobs go on
         is_ours = isinstance(error, MeltpondError)
         details = str(error) if is_ours else f"{first_line(error)}\n\n{traceback.format_exc()}"
@@ -88,29 +99,51 @@ def _flags_as_overrides(arguments: Sequence[str]) -> list[str]:
     return converted
 
 
-def _run_sweep(arguments: Sequence[str], folder: Path, jobs: Sequence[Job]) -> int:
+def _clear_failures(jobs: Sequence[Job]) -> None:
     for job in jobs:
         require_same_run(job.folder, job.config)
         (job.folder / runs.FAILURE_FILE).unlink(missing_ok=True)
-    listing = folder / runs.SWEEP_FILE
-    listed = runs.read_run_file(listing)["jobs"] if listing.exists() else {}
-    listed |= {job.folder.relative_to(folder).as_posix(): job.overrides for job in jobs}
-    runs.write_run_file(listing, {"jobs": listed})
 
-    place = quoted_path(str(folder))
+
+def _run_jobs(arguments: Sequence[str], folder: Path, jobs: Sequence[Job]) -> list[Job]:
+    """Hand the jobs to the launcher and wait; return those that did not finish."""
     overrides = [argument for argument in arguments if argument not in _SWEEP_FLAGS]
     try:
-        _launch(["--multirun", *overrides, f"hydra.sweep.dir={place}"], jobs)
+        _launch(["--multirun", *overrides, f"hydra.sweep.dir={quoted_path(str(folder))}"], jobs)
     except MeltpondError:
         raise
     except Exception as error:  # a job that was killed; the finished ones are still reported
         show_error(f"The launcher stopped: {first_line(error)}.")
-    failed = [job for job in jobs if not (job.folder / runs.SUMMARY_FILE).exists()]
-    if len(failed) < len(jobs):
-        show_sweep(folder)
+    return [job for job in jobs if not (job.folder / runs.SUMMARY_FILE).exists()]
+
+
+def _show_failures(failed: Sequence[Job]) -> int:
     for job in failed:
         show_error(f"{job.folder}: {runs.read_failure(job.folder)}")
     return 1 if failed else 0
+
+
+def _run_sweep(arguments: Sequence[str], folder: Path, jobs: Sequence[Job]) -> int:
+    _clear_failures(jobs)
+    listing = folder / runs.SWEEP_FILE
+    listed = runs.read_run_file(listing)["jobs"] if listing.exists() else {}
+    listed |= {job.folder.relative_to(folder).as_posix(): job.overrides for job in jobs}
+    runs.write_run_file(listing, {"jobs": listed})
+    failed = _run_jobs(arguments, folder, jobs)
+    if len(failed) < len(jobs):
+        show_sweep(folder)
+    return _show_failures(failed)
+
+
+def _submit(arguments: Sequence[str], job: Job) -> int:
+    """Hydra uses a launcher only for sweeps, so this is a sweep of one job in the run's folder."""
+    _clear_failures([job])
+    logs = job.folder / ".submitit"
+    print(f"Submitting {job.config.name}, and waiting for it. Its log: {logs}", file=sys.stderr)
+    failed = _run_jobs([*arguments, "hydra.sweep.subdir='.'"], job.folder, [job])
+    if not failed:
+        _show_run(job.config, job.folder)
+    return _show_failures(failed)
 
 
 def run_hydra(arguments: Sequence[str]) -> int:
@@ -128,5 +161,7 @@ def run_hydra(arguments: Sequence[str]) -> int:
     sweep_folder, jobs = plan_jobs(overrides, is_sweep)
     if sweep_folder is not None:
         return _run_sweep(arguments, sweep_folder, jobs)
+    if jobs[0].is_submitted:
+        return _submit(arguments, jobs[0])
     _train(jobs[0].config, jobs[0].folder)
     return 0

@@ -1,6 +1,7 @@
 """What every reader and writer shares: whole-or-nothing writes, locks and versioned JSON."""
 
 import contextlib
+import errno
 import hashlib
 import json
 import os
@@ -14,6 +15,7 @@ from filelock import FileLock, Timeout
 from meltpond.errors import InputError, MeltpondError, OutputError, first_line
 
 _HASHED_WHOLE_BYTES = 32 * 2**20
+_REFUSED = (errno.EACCES, errno.EPERM, errno.EBUSY, errno.EROFS)
 _HIDDEN = re.compile(
     r"\.|~\$|(__MACOSX|@eaDir|#recycle|\$RECYCLE\.BIN|System Volume Information|lost\+found)$",
     re.IGNORECASE,
@@ -93,10 +95,17 @@ def require_new(paths: Iterable[Path], overwrite: bool) -> None:
 
 def write_failure(path: Path, error: BaseException) -> OutputError:
     # HDF5 buries the system's reason in a message of its own.
-    reason = re.search(r"error message = '([^']+)'", str(error))
+    buried = re.search(r"error message = '([^']+)'", str(error))
+    reason = buried[1] if buried else first_line(error)
+    code = getattr(error, "errno", None)
+    if code in _REFUSED or (code is None and "permission denied" in str(error).lower()):
+        # Windows gives the same error for a file that is open elsewhere as for a forbidden one.
+        remedy = "If it is open in another program, such as Excel or QGIS, close it. Otherwise"
+    else:
+        remedy = "Free some disk space or"
     return OutputError(
-        f"{path}: cannot be written ({reason[1] if reason else first_line(error)}). Free some "
-        "disk space or choose another folder, then run the same command again."
+        f"{path}: cannot be written ({reason}). {remedy} choose another folder, then run the "
+        "same command again."
     )
 
 

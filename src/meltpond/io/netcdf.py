@@ -2,6 +2,11 @@
 
 import contextlib
 import math
+import mmap
+import os
+import shutil
+import sys
+import tempfile
 import threading
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,11 +15,58 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from meltpond.errors import InputError, first_line
+from meltpond.errors import InputError, OutputError, first_line
 from meltpond.io.files import require_file
 
 # The NetCDF library is not thread-safe, even across files: every call into it holds this.
 LOCK = threading.RLock()
+_IS_WINDOWS = sys.platform == "win32"
+
+
+def _is_usable(path: Path) -> bool:
+    """On Windows, the library fails on folders with accents or other letters beyond ASCII."""
+    return not _IS_WINDOWS or str(path.absolute()).isascii()
+
+
+@contextlib.contextmanager
+def _closing(path: Path, mode: str, **options: Any) -> Iterator[Any]:
+    with LOCK:
+        # An absolute path is never taken for the address of a remote data set.
+        dataset = netCDF4.Dataset(path.absolute(), mode, **options)
+    try:
+        yield dataset
+    finally:
+        with LOCK:
+            dataset.close()
+
+
+def _scratch_folder() -> Path:
+    """A folder whose path the library can use. The usual one holds the user's name."""
+    places = (tempfile.gettempdir(), os.environ.get("PROGRAMDATA"), os.environ.get("PUBLIC"))
+    if usable := [Path(place) for place in places if place and _is_usable(Path(place))]:
+        return usable[0]
+    raise OutputError("NetCDF needs a folder without accents in its path. Set TEMP to one.")
+
+
+@contextlib.contextmanager
+def create_netcdf(path: Path, data_model: str = "NETCDF4") -> Iterator[Any]:
+    """Open a new file for writing. The caller holds `LOCK` while it uses the data set."""
+    if _is_usable(path):
+        with _closing(path, "w", format=data_model) as dataset:
+            yield dataset
+        return
+    with tempfile.TemporaryDirectory(dir=_scratch_folder()) as scratch:
+        with _closing(Path(scratch, "new.nc"), "w", format=data_model) as dataset:
+            yield dataset
+        shutil.copyfile(Path(scratch, "new.nc"), path)
+
+
+def _for_reading(path: Path) -> contextlib.AbstractContextManager[Any]:
+    if _is_usable(path):
+        return _closing(path, "r")
+    with path.open("rb") as file:  # the map is released with the data set
+        mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    return _closing(Path(os.sep, "mapped.nc"), "r", memory=mapped)
 
 
 @contextlib.contextmanager
@@ -22,16 +74,10 @@ def open_netcdf(path: Path) -> Iterator[Any]:
     """Open a file for reading. The caller holds `LOCK` while it uses the data set."""
     require_file(path)
     try:
-        with LOCK:
-            # An absolute path is never taken for the address of a remote data set.
-            dataset = netCDF4.Dataset(path.absolute())
-        try:
+        with _for_reading(path) as dataset:
             with LOCK:
                 _require_whole(path, dataset)
             yield dataset
-        finally:
-            with LOCK:
-                dataset.close()
     except (OSError, RuntimeError, UnicodeError) as error:
         raise InputError(
             f"{path}: not a readable NetCDF flight ({first_line(error)}). If it should be "

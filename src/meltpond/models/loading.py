@@ -91,9 +91,9 @@ def _wants_gpu(device: str) -> bool:
         return device != "cpu"
     if not has_nvidia_gpu():
         return False
-    import torch
+    from meltpond.models.runtimes.devices import choose_device
 
-    return bool(torch.cuda.is_available())
+    return choose_device(device).type == "cuda"
 
 
 @functools.lru_cache(maxsize=8)
@@ -202,7 +202,7 @@ def _candidates(folder: Path, card: ModelCard, device: str, backend: str) -> lis
 
 def _load_with(backend: str, folder: Path, card: ModelCard, device: str, threads: int) -> Model:
     if backend == "torch":
-        from meltpond.models.runtimes.torch_runtime import choose_device
+        from meltpond.models.runtimes.devices import choose_device
 
         require_trusted(folder, card.network)
         loaded = Model(folder, card, backend, str(choose_device(device)), threads, is_trusted=True)

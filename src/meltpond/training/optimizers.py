@@ -60,6 +60,17 @@ def make_optimizer(
     return optimizer
 
 
+def match_state_to_weights(optimizer: Optimizer) -> None:
+    """Give restored state the memory layout of its weights, which depends on the device.
+
+    Fused optimizers walk through memory, and would pair each weight with another one's state.
+    """
+    for weight, state in optimizer.state.items():
+        for name, value in state.items():
+            if torch.is_tensor(value) and value.ndim > 1 and value.shape == weight.shape:
+                state[name] = torch.empty_like(weight, dtype=value.dtype).copy_(value)
+
+
 def _called(part: Part) -> Part:
     """Many Hydra projects mark optimizers and schedulers `_partial_`. Here that is implied."""
     return {key: value for key, value in part.items() if key != "_partial_"}

@@ -4,14 +4,13 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 from numpy.typing import NDArray
 
 from meltpond.datasets.synthetic.thermal import add_camera_noise, draw_mask, render_thermal
 from meltpond.errors import OutputError
 from meltpond.io.files import whole_file
-from meltpond.io.netcdf import LOCK, open_netcdf
+from meltpond.io.netcdf import LOCK, create_netcdf, open_netcdf
 
 _ROWS, _COLUMNS = 480, 640
 _ROWS_PER_SECOND = 80
@@ -55,7 +54,7 @@ def synthetic_flight(path: Path, frames: int, seed: int) -> NDArray[np.uint8]:
         "lat": ("degrees_north", _LAT + seconds * _DEGREES_PER_SECOND),
         "lon": ("degrees_east", np.full(frames, _LON)),
     }
-    with whole_file(path) as partial, LOCK, netCDF4.Dataset(partial, "w") as flight:
+    with whole_file(path) as partial, LOCK, create_netcdf(partial) as flight:
         flight.title = title
         for name, size in (("t", frames), ("x", _ROWS), ("y", _COLUMNS)):
             flight.createDimension(name, size)

@@ -4,11 +4,13 @@ import ctypes
 import functools
 import re
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 
 from meltpond.errors import ConfigError
 
 _DEVICE = re.compile(r"auto|cpu|mps|cuda(:\d+)?")
+_CAPABILITY_PARTS = (75, 76)  # the driver's codes for the major and minor compute capability
 _OUT_OF_MEMORY = re.compile(
     r"out of memory|ALLOC(ATION)?_FAILED|(can't|failed to) allocate memory|not enough memory"
     r"|bad.alloc|Invalid buffer size",
@@ -21,14 +23,57 @@ def check_device_name(name: str) -> None:
         raise ConfigError(f"No device '{name}'. Choose from: auto, cpu, cuda, cuda:N, mps.")
 
 
+@dataclass(frozen=True)
+class NvidiaGpu:
+    """A card as its driver describes it. `driver_cuda` is the newest CUDA that the driver runs."""
+
+    name: str
+    capability: tuple[int, int]
+    driver_cuda: tuple[int, int]
+
+    @property
+    def advice(self) -> str:
+        """Which build of PyTorch runs on this card and driver."""
+        if self.capability < (5, 0):
+            return "The card is too old for PyTorch."
+        if self.capability >= (7, 5) and self.driver_cuda >= (13, 0):
+            build = "13"
+        else:  # CUDA 13 has no kernels for a V100 or a GTX 10xx, and 12.6 none for Blackwell
+            build = "12.8" if self.capability >= (10, 0) else "12.6"
+        first = (
+            "Update the NVIDIA driver, then install" if self.driver_cuda < (12, 0) else "Install"
+        )
+        return f"{first} torch and torchvision built for CUDA {build}, as pytorch.org describes."
+
+
 @functools.cache
-def has_nvidia_gpu() -> bool:
+def nvidia_gpus() -> tuple[NvidiaGpu, ...]:
+    """The cards that this process may use, whether or not PyTorch can."""
     try:
         driver = ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
     except OSError:
-        return False
-    count = ctypes.c_int()
-    return driver.cuInit(0) == driver.cuDeviceGetCount(ctypes.byref(count)) == 0 < count.value
+        return ()
+
+    def ask(function: str, *arguments: int) -> int:
+        answer = ctypes.c_int()
+        return 0 if getattr(driver, function)(ctypes.byref(answer), *arguments) else answer.value
+
+    def describe(device: int) -> NvidiaGpu:
+        name, version = ctypes.create_string_buffer(256), ask("cuDriverGetVersion")
+        driver.cuDeviceGetName(name, len(name), device)
+        major, minor = (ask("cuDeviceGetAttribute", part, device) for part in _CAPABILITY_PARTS)
+        return NvidiaGpu(
+            name=name.value.decode(errors="replace"),
+            capability=(major, minor),
+            driver_cuda=(version // 1000, version % 1000 // 10),
+        )
+
+    count = 0 if driver.cuInit(0) else ask("cuDeviceGetCount")
+    return tuple(describe(ask("cuDeviceGet", number)) for number in range(count))
+
+
+def has_nvidia_gpu() -> bool:
+    return bool(nvidia_gpus())
 
 
 @functools.cache

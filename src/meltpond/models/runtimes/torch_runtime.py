@@ -12,22 +12,11 @@ from meltpond.errors import DeviceError, ModelError
 from meltpond.models.card import WEIGHTS_FILE, ModelCard, NetworkSpec, save_model, verified_file
 from meltpond.models.networks.building import build_network
 from meltpond.models.networks.foundation.encoders import load_published_weights
-from meltpond.models.runtimes.hardware import check_device_name, is_out_of_memory
+from meltpond.models.runtimes.devices import choose_device
+from meltpond.models.runtimes.hardware import is_out_of_memory
 from meltpond.models.segmenter import Batch, run_padded, to_probabilities
 from meltpond.models.trust import is_built_in, require_trusted
 from meltpond.transforms.normalisation import Scene
-
-
-def choose_device(name: str) -> torch.device:
-    """The named device, or for `auto` the best there is: CUDA, then an Apple GPU, then the CPU."""
-    check_device_name(name)
-    present = {"cuda": torch.cuda.device_count(), "mps": int(torch.backends.mps.is_available())}
-    if name == "auto":
-        name = next((kind for kind, count in present.items() if count), "cpu")
-    device = torch.device(name)
-    if device.type != "cpu" and (device.index or 0) >= present[device.type]:
-        raise DeviceError(f"The device {name} is not available to PyTorch here. Use cpu or auto.")
-    return device
 
 
 class TorchSegmenter:

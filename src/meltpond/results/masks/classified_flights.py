@@ -5,13 +5,12 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 
 from meltpond.classes import NODATA
 from meltpond.io.flights.track import read_track
 from meltpond.io.frames import FrameInfo
-from meltpond.io.netcdf import LOCK, open_netcdf
+from meltpond.io.netcdf import LOCK, create_netcdf, open_netcdf
 from meltpond.results.fraction_table import FLAGS, TEMPERATURE_COLUMNS, FrameRow
 from meltpond.results.masks.classification import Classification
 
@@ -21,6 +20,8 @@ _FRACTIONS = {
     "confidence": {"long_name": "share of the frame's pixels that are expected to be right"},
 }
 _POSITIONS = {"lat": ("latitude", "degrees_north"), "lon": ("longitude", "degrees_east")}
+# With these, GDAL accepts coordinates that are neither degrees nor those of a map.
+_PIXEL_GRID = {"res": (1.0, 1.0), "transform": (1.0, 0.0, 0.0, 0.0, -1.0, 0.0)}
 _POLARITY_CODES = {"warm-ice": -1, "": 0, "cold-ice": 1}
 
 
@@ -77,6 +78,15 @@ def _add_fractions(dataset: Any, rows: Sequence[FrameRow], located: dict[str, st
     )
 
 
+def _add_pixel_grid(dataset: Any) -> None:
+    """GDAL puts the first row at the bottom, unless the rows have coordinates that fall."""
+    for side, direction, sign in (("row", "upwards", -1), ("column", "to the right", 1)):
+        variable = dataset.createVariable(side, "f4", (side,))
+        variable.long_name = f"pixels {direction}, from the upper left corner to a pixel's centre"
+        variable.units = "1"
+        variable[:] = sign * (np.arange(len(variable)) + 0.5)
+
+
 def _add_frames(dataset: Any, name: str, kind: str, **attributes: Any) -> Any:
     """A variable of which each frame is one chunk, so that any frame is quick to read."""
     shape = [len(dataset.dimensions[side]) for side in ("row", "column")]
@@ -90,7 +100,7 @@ def _add_frames(dataset: Any, name: str, kind: str, **attributes: Any) -> Any:
         chunksizes=(1, *shape),
         fill_value=False,  # a fill value would make xarray read the classes as floats
     )
-    variable.setncatts(attributes)
+    variable.setncatts(attributes | _PIXEL_GRID)
     variable.set_auto_maskandscale(False)
     return variable
 
@@ -108,6 +118,7 @@ def _lay_out(dataset: Any, result: Classification, shape: tuple[int, int]) -> li
     )
     for name, size in zip(("frame", "row", "column"), (len(result.rows), *shape), strict=True):
         dataset.createDimension(name, size)
+    _add_pixel_grid(dataset)
     located = _add_track(dataset, result.rows)
     _add_fractions(dataset, result.rows, located)
     _add_frames(
@@ -145,18 +156,14 @@ def _copy_in_masks(path: Path, result: Classification) -> None:
 
 
 def write_classified_flight(path: Path, result: Classification, shape: tuple[int, int]) -> None:
-    with LOCK:
-        dataset = netCDF4.Dataset(path, "w")
-    try:
+    # Only in the classic model can GDAL read a byte of 255 that is marked as unsigned.
+    with create_netcdf(path, "NETCDF4_CLASSIC") as dataset:
         with LOCK:
             probabilities = _lay_out(dataset, result, shape)
         for position, planes in enumerate(result.probabilities or ()):
             with LOCK:
                 for variable, plane in zip(probabilities, planes.inflate(), strict=True):
                     variable[position] = plane.astype(np.float32)
-    finally:
-        with LOCK:
-            dataset.close()
     _copy_in_masks(path, result)
 
 

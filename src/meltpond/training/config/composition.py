@@ -51,9 +51,12 @@ def typed_config(config: DictConfig, layers: Sequence[Layer] = ()) -> TrainConfi
 
 @dataclass(frozen=True)
 class Job:
+    """`is_submitted` says that a single run goes to a cluster, and not to this process."""
+
     overrides: tuple[str, ...]
     folder: Path
     config: TrainConfig
+    is_submitted: bool = False
 
 
 def _options(group: str, overrides: Sequence[str]) -> list[str]:
@@ -95,7 +98,8 @@ def _plan(overrides: Sequence[str], is_sweep: bool) -> tuple[Path | None, list[J
     base = _compose([text for text, o in parsed if not (is_sweep and o.is_sweep_override())])
     if not (is_sweep or base.hydra.mode == RunMode.MULTIRUN):
         typed = typed_config(base, config_layers("train", overrides))
-        return None, [Job(tuple(overrides), Path(base.hydra.run.dir), typed)]
+        is_submitted = base.hydra.runtime.choices["hydra/launcher"] not in ("basic", "joblib")
+        return None, [Job(tuple(overrides), Path(base.hydra.run.dir), typed, is_submitted)]
 
     given = [o for o in overrides if not override_key(o).startswith("hydra")]
     settings = [o for o in overrides if o not in given]
@@ -149,6 +153,9 @@ def plan_run(
             else:
                 texts.append(f"++{key}={text}")
         sweep_folder, jobs = _plan(texts, is_sweep=False)
-    if sweep_folder is not None:
-        raise ConfigError("train() runs one experiment. Call it in a loop, or use `train -m`.")
+    if sweep_folder is not None or jobs[0].is_submitted:
+        raise ConfigError(
+            "train() runs one experiment in this process. For sweeps and launchers, use the "
+            "command `meltpond train`."
+        )
     return jobs[0]

@@ -19,12 +19,13 @@ from torch.multiprocessing.spawn import ProcessExitedException, ProcessRaisedExc
 from meltpond.components import TARGET, build
 from meltpond.errors import ConfigError, DeviceError, TrainingError
 from meltpond.io.files import whole_file
+from meltpond.models.runtimes.devices import choose_device
 from meltpond.models.runtimes.hardware import has_bf16_cpu, is_out_of_memory
-from meltpond.models.runtimes.torch_runtime import choose_device
 from meltpond.progress import Progress
 from meltpond.training.config.schema import TrainConfig, TrainerConfig
 from meltpond.training.loop.fold_module import SegmentationModule
 from meltpond.training.loop.tracking import Tracker
+from meltpond.training.optimizers import match_state_to_weights
 
 CHECKPOINT_FILE = "last.ckpt"
 
@@ -83,6 +84,8 @@ class _Bookkeeper(Checkpoint):
             # Slurm sends this before the signal on which submitit queues a pre-empted job again.
             # Lightning would stop at it, and puts the earlier handler back when it has finished.
             signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        for optimizer in trainer.optimizers:
+            match_state_to_weights(optimizer)
         if trainer.is_global_zero:
             steps = module.batches.steps_per_epoch
             self.progress.start(
