@@ -1,8 +1,8 @@
 PYTHON ?= python3
-BIN := .venv/bin
+BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALLED := .venv/installed
 
-.PHONY: demo install lint test test-slow
+.PHONY: demo install docs lint test test-slow
 
 demo: $(INSTALLED)
 	$(BIN)/meltpond demo
@@ -14,6 +14,9 @@ $(INSTALLED): pyproject.toml
 	$(BIN)/python -m pip install --editable '.[dev]'
 	touch $@
 
+docs: $(INSTALLED)
+	$(BIN)/mkdocs build
+
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -24,4 +27,4 @@ test: lint
 	$(BIN)/pytest --numprocesses 2 -m 'not slow'
 
 test-slow: $(INSTALLED)
-	$(BIN)/pytest -m slow
+	$(BIN)/pytest --numprocesses 2 -m slow

@@ -12,7 +12,7 @@ defaults:
   - override hydra/hydra_logging: none
 
 name: ${experiment_name:}  # the run's name in its report and its model's card
-seed: 0            # of the starting weights, the patches and the augmentation
+seed: 0            # the seed of the starting weights, the patches and the augmentation
 classes: null      # your own classes: a list such as [{name: ridge, counts_as: ice}, ...]
 optimizer: null    # a _target_, such as torch.optim.SGD; by default, AdamW with the keys of `trainer`
 scheduler: null    # a _target_ from torch.optim.lr_scheduler; by default, trainer.schedule
@@ -33,25 +33,25 @@ data:
   labels: null      # which set of labels in your own table, if it has several
   unfinished: false # true: also use the drafts and the model-labelled frames of `meltpond label`
   classes: null     # for ice charts: 15, 8, 6 or 4; by default, 15
-  test_share: 0.2   # of an ice-chart set's images, taken from its last patches, as the test split
-  pixels: 113_000   # the class-balanced sample of the training split, for mlp, cnn and ice charts
+  test_share: 0.2   # the share of an ice-chart set that is the test split, from its last patches
+  pixels: 113_000   # the size of the class-balanced sample of the training split, for mlp, cnn and ice charts
   locations: null   # a table of patch, x and y, for model.facts
   write_to: null    # a folder in which to keep the files of synthetic_charts
 
 cv:
-  folds: 4          # 0 trains one model without cross-validation
+  folds: 4          # the number of folds; 0 trains one model without cross-validation
   by: frame         # or group (a flight stays in one fold), overlap (so do overlapping frames) or pixel, which leaks
-  seed: 14          # of the folds
+  seed: 14          # the seed of the folds
   hold_out: null    # a group: validate on it alone, in place of the folds
-  select: best      # the epoch whose mean over folds is best, or the last
+  select: best      # the epoch to keep: best, by the mean over the folds, or last
   select_after: 20  # the best epoch is sought after this one
   final: refit      # the usable model: refit, ensemble (of the folds) or none
 
 self_training:
   teacher: null     # an earlier run with the same folds; by default each fold trains its own
   threshold: 0.8    # pixels of which the teacher is less sure get no label
-  share: 0.3        # of the patches, from model-labelled frames
-  frames: 200       # at most, spread evenly over `data.unlabelled`
+  share: 0.3        # the share of patches from model-labelled frames
+  frames: 200       # the most frames to take from data.unlabelled, evenly spread
   soft_weight: 0.0  # above 0, distil: the weight of the teacher's probabilities, with no threshold
   tta: true         # the teacher averages over the eight flips and quarter turns
 

@@ -8,5 +8,5 @@ architecture: forest
 encoder: none
 weights: none
 normalisation: robust  # for thermal frames; levels for optical ones, which gives OSSP's stretch
-segmentation: canny    # as OSSP was released, or sobel, as in its paper
-trees: 100
+segmentation: canny  # the edges for the segments: canny, as in OSSP, or sobel, as in its paper
+trees: 100  # the number of trees

@@ -7,4 +7,4 @@ architecture: mlp
 encoder: none
 weights: none
 normalisation: absolute
-hidden: null  # by default, two thirds of the inputs and outputs
+hidden: null  # the width of a pixel network; by default, two thirds of its inputs and outputs

@@ -4,9 +4,9 @@ architecture: unet     # any of smp's, such as fpn or segformer; attention_unet;
 encoder: resnet34      # any of smp's, or tu-NAME for one of timm's
 weights: auto          # auto, imagenet, grown, none, a file of encoder weights, or a model folder
 match_folds: false     # true: `weights` is a run, and each fold starts from its model of that fold
-freeze_encoder: false
-dropout: 0.0           # after each upsampling block of the decoder
-normalisation: zscore  # or robust, which ignores hot spots and does not stretch noise
+freeze_encoder: false  # true: do not train the encoder's weights and batch statistics
+dropout: 0.0  # the dropout rate after each upsampling block of the decoder
+normalisation: zscore  # zscore; robust, which ignores hot spots; or white, absolute or levels for optical
 cold_ice: false        # true: turn every frame so that its ice is the colder surface
 pond_odds: 1.0         # multiplies the odds of pond in every prediction, but not in the loss
 resample_to_m: null    # [smallest, largest]: frames with another known pixel size are resampled

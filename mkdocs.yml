@@ -1,0 +1,31 @@
+# `make docs` builds this into site/. The pages load nothing from the network.
+site_name: meltpond
+use_directory_urls: false  # so that the pages also open from the disk
+strict: true
+hooks: [scripts/site/pages.py]
+theme:
+  name: material
+  font: false  # or the pages would fetch fonts
+  features: [navigation.sections, content.code.copy]
+validation:
+  omitted_files: warn
+  anchors: warn
+markdown_extensions:
+  - tables
+  - pymdownx.superfences
+  - toc: {permalink: true, toc_depth: 2}
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            separate_signature: true
+            merge_init_into_class: true
+            docstring_section_style: list
+nav:
+  - Start: index.md
