@@ -8,6 +8,8 @@ from meltpond.moved import keep_old_imports
 from meltpond.version import __version__
 
 if TYPE_CHECKING:
+    from meltpond.alignment.pipeline import align
+    from meltpond.alignment.table import read_alignment
     from meltpond.datasets.labelled import LabelledFrame, LabelledSet
     from meltpond.datasets.loading import load_dataset
     from meltpond.experiments import Run, train
@@ -17,10 +19,12 @@ if TYPE_CHECKING:
     from meltpond.inference.pipeline import predict
     from meltpond.inference.stitcher import stitch
     from meltpond.io.flights.reader import open_flight
+    from meltpond.labelling.carrying import carry_masks
     from meltpond.models.loading import Model, load_model
     from meltpond.models.networks.attention_unet import AttentionUnet
-    from meltpond.products.comparison import compare
-    from meltpond.products.comparison_files import comparison_report
+    from meltpond.products.comparison.cells import compare_cells
+    from meltpond.products.comparison.files import comparison_report
+    from meltpond.products.comparison.frames import compare
     from meltpond.products.maps import MapOptions, make_map
     from meltpond.products.pond_files import inventory_report
     from meltpond.products.ponds import measure_ponds
@@ -57,7 +61,10 @@ __all__ = [
     "Run",
     "SegmentationLoss",
     "__version__",
+    "align",
+    "carry_masks",
     "compare",
+    "compare_cells",
     "comparison_report",
     "evaluate",
     "export_model",
@@ -71,6 +78,7 @@ __all__ = [
     "open_result",
     "plot",
     "predict",
+    "read_alignment",
     "read_result",
     "result_report",
     "segment",
@@ -98,8 +106,11 @@ _HOMES = {
     "PatchDataset": "training.data.patch_dataset",
     "Run": "experiments",
     "SegmentationLoss": "training.losses",
-    "compare": "products.comparison",
-    "comparison_report": "products.comparison_files",
+    "align": "alignment.pipeline",
+    "carry_masks": "labelling.carrying",
+    "compare": "products.comparison.frames",
+    "compare_cells": "products.comparison.cells",
+    "comparison_report": "products.comparison.files",
     "evaluate": "inference.evaluation",
     "export_model": "export",
     "inventory_report": "products.pond_files",
@@ -112,6 +123,7 @@ _HOMES = {
     "open_result": "results.reading",
     "plot": "report.plotting",
     "predict": "inference.pipeline",
+    "read_alignment": "alignment.table",
     "read_result": "results.reading",
     "result_report": "report.result",
     "segment": "inference.arrays",

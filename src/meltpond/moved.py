@@ -115,6 +115,8 @@ MOVED: dict[str, tuple[str, ...]] = {
     "ossp.trees": ("models.forest.trees",),
     "ossp.watershed": ("models.forest.watershed",),
     "products.coarsening": ("products.studies.coarsening",),
+    "products.comparison": ("products.comparison.frames", "products.comparison.pairing"),
+    "products.comparison_files": ("products.comparison.files",),
     "products.placing": ("results.ground.placing",),
     "products.samples": ("products.studies.samples",),
     "products.season": ("products.studies.season",),

@@ -7,6 +7,8 @@ from builders import (
     photograph,
     predict_codes,
     read_rows,
+    save_image,
+    stretch,
     write_flight,
     write_labelled_folder,
     write_raster,
@@ -15,6 +17,7 @@ from builders import (
 
 import meltpond
 from meltpond.classes import ICE, OCEAN, POND
+from meltpond.datasets.loading import DataConfig, load_dataset
 from meltpond.products.studies.coarsening import coarsen
 
 
@@ -99,6 +102,23 @@ def test_against_a_labelled_set_it_equals_evaluate(cli):
     scores = meltpond.evaluate(labelled)
     assert summary()["confusion"] == scores["confusion"]
     assert summary()["bias"]["value"] == pytest.approx(scores["mpf_bias"], abs=1e-5)
+
+
+def test_the_labels_that_a_model_learnt_from_are_named(cli, tiny_run):
+    for frame in load_dataset(DataConfig("synthetic", scenes=4, scene_size=96)).frames:
+        save_image(Path(f"set/images/{frame.split}_{frame.name}.png"), stretch(frame.image[0]))
+        save_image(Path(f"set/masks/{frame.split}_{frame.name}.png"), frame.mask)
+    cli("predict", "set/images", "-o", "out", "--model", tiny_run)
+    done = cli("compare", "out", "set", "-o", "c", "--include-flagged")
+    assert "trained on 3 of these 4" in done.err
+    assert summary()["seen_in_training"] == [f"train_scene_{number}" for number in range(3)]
+
+
+def test_a_shipped_model_is_known_to_have_learnt_the_published_frames(cli, real_data):
+    frame = load_dataset(DataConfig("published")).split("train")[0]
+    save_image(Path(f"images/{frame.name}.png"), stretch(frame.image[0]))
+    cli("predict", "images", "-o", "out")
+    assert meltpond.compare("published", "out").seen_in_training == [frame.name]
 
 
 def test_our_masks_equal_their_copies_in_ossps_codes(cli):

@@ -36,9 +36,9 @@ def cameras(tmp_path_factory):
     ground = draw_mask(rng, (FRAMES * STEP_PX + 400, 400))
     rows = 200 + STEP_PX * np.arange(FRAMES)
     ground[rows[-1] - 100 :] = OCEAN
-    thermal = [View(SHAPE, (200, row)) for row in rows]
+    thermal = [View(SHAPE, (200.5, row + 0.5)) for row in rows]
     visible = [
-        View((300, 400), (204, row + LATER_S * STEP_PX), 0.7, 115, (0.03, -0.02), -0.04)
+        View((300, 400), (204, row + 0.5 + LATER_S * STEP_PX), 0.7, 115, (0.03, -0.02), -0.04)
         for row in rows
     ]
     kelvin = 273 + blur(ground != ICE, 1)[None]

@@ -12,6 +12,7 @@ import numpy as np
 
 from meltpond.analysis.registration.transform import Transform
 from meltpond.errors import InputError, first_line
+from meltpond.inference.candidates import frame_name
 from meltpond.io.files import write_text
 from meltpond.io.tables.cells import parse_count, parse_number, parse_times
 from meltpond.io.tables.csv_files import Cell, format_table, read_table
@@ -63,6 +64,10 @@ class AlignedPair:
     score: float | None = None
     overlap: float | None = None
     transform: Transform | None = None
+
+    @property
+    def photograph_name(self) -> str:
+        return frame_name(PurePosixPath(self.photograph).with_suffix("").as_posix())
 
     def picture(self, folder: Path) -> Path:
         """Where the photograph on the frame's grid is, in the folder that `align` wrote."""

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from meltpond.cli import options
+from meltpond.cli import data, options
 from meltpond.cli.compare import parse_offset
 from meltpond.cli.console import ProgressBar
 
@@ -54,3 +54,21 @@ def align(
     print(*found.summary(), f"Page: {found.page}", sep="\n")
     lacks_files = any(pair.reason.startswith(UNREADABLE) for pair in found.pairs)
     raise Exit(1 if lacks_files or not found.aligned else 0)
+
+
+@data.app.command()
+def carry(
+    masks: Annotated[Path, Argument(help="A result or a labelled set, of either camera.")],
+    aligned: Annotated[Path, Option(metavar="DIR", help="The output folder of `align`.")],
+    to: Annotated[str, Option(help="The images of the new set: thermal, visible or four-band.")],
+    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The labelled set.")],
+    include_flagged: options.IncludeFlagged = False,
+) -> None:
+    """Carry masks from one camera to the other, as a model-labelled set."""
+    from meltpond.labelling.carrying import carry_masks
+
+    added = carry_masks(
+        masks, aligned, output, to=to, include_flagged=include_flagged, progress=ProgressBar()
+    )
+    print(f"Added {len(added)} model-labelled frames to {output}.")
+    print("Correct them with `meltpond label`, or train on them with data.unfinished=true.")

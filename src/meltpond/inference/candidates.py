@@ -58,6 +58,11 @@ def _plain_name(text: str) -> str:
     return "/".join(part.strip().lstrip(".'") or "_" for part in text.split("/"))
 
 
+def frame_name(stem: str, index: int | None = None) -> str:
+    """The name of an image, or of a numbered frame of a flight or a stack."""
+    return _plain_name(stem) + ("" if index is None else f"_f{index:04d}")
+
+
 def _of_member(member: Member, whole: bool) -> Iterator[Candidate]:
     source, stem = _whole_if_it_fits(member.source, whole), _plain_name(member.stem)
     if isinstance(source, LargeImage):
@@ -65,7 +70,7 @@ def _of_member(member: Member, whole: bool) -> Iterator[Candidate]:
             yield Candidate(source, index, f"{stem}_r{window.top}_c{window.left}", stem)
     elif isinstance(source, Flight) or (isinstance(source, Stack) and not source.is_single):
         for index in member.indices:
-            yield Candidate(source, index, f"{stem}_f{index:04d}", stem)
+            yield Candidate(source, index, frame_name(stem, index), stem)
     else:
         yield Candidate(source, 0, stem, _plain_name(source.path.resolve().parent.name))
 

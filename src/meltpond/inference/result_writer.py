@@ -228,6 +228,9 @@ class Delivery:
                 model_error=out_of_fold(card),
                 scheme=card.scheme,
                 models=tuple(model_facts(model.folder.name, model.card) for model in used),
+                training_frames=tuple(
+                    mark for m in used if not m.is_shipped for mark in m.card.seen_frames.values()
+                ),
             )
             write_record(self._record_path, record, card.scheme.legend)
         self._journal.remove()

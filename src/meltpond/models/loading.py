@@ -164,6 +164,10 @@ class Model:
         vars(self)["runtime"] = TorchSegmenter(network, self.card)
         return network
 
+    @property
+    def is_shipped(self) -> bool:
+        return self.folder.parent == SHIPPED
+
     def __call__(self, images: Batch, scenes: Sequence[Scene] = ()) -> Batch:
         return self.runtime(images, scenes)
 
@@ -172,7 +176,7 @@ class Model:
         return Model, (self.folder, self.card, self.backend, self.device, 1, self.is_trusted)
 
     def __str__(self) -> str:
-        name = self.folder.name if self.folder.parent == SHIPPED else self.folder
+        name = self.folder.name if self.is_shipped else self.folder
         if labels := self.card.trained_on.get("labels"):
             name = f"{name}, {labels}"
         return f"{name} ({self.backend} on {self.device})"

@@ -48,6 +48,7 @@ class Record:
         input: The input's path from the record's folder, and then from the root.
         scheme: The classes of the masks. Records of release 0.1.0 lack it.
         models: The `model_facts` of each model that was used. Those records lack them too.
+        training_frames: The fingerprints of the frames that a user's own model learnt from.
     """
 
     provenance: dict[str, str] = field(default_factory=dict)
@@ -57,6 +58,7 @@ class Record:
     model_error: OutOfFold | None = None
     scheme: ClassScheme | None = None
     models: tuple[dict[str, Any], ...] = ()
+    training_frames: tuple[str, ...] = ()
 
 
 def _read_file(stored: dict[str, Any]) -> FinishedFile:
@@ -87,6 +89,7 @@ def read_record(path: Path) -> Record:
             model_error=content["model_error"] and OutOfFold(**content["model_error"]),
             scheme=find_scheme(content.get("scheme")),
             models=tuple(map(dict, content.get("models", ()))),
+            training_frames=tuple(map(str, content.get("training_frames", ()))),
         )
     except (KeyError, TypeError, ValueError, AttributeError) as cause:
         raise OutputError(f"{path}: damaged. Add --overwrite to classify again.") from cause
@@ -100,6 +103,7 @@ def write_record(path: Path, record: Record, classes: str) -> None:
         "input": record.input,
         "model_error": record.model_error and asdict(record.model_error),
         "models": record.models,
+        "training_frames": record.training_frames,
         "table_sha256": record.table_sha256,
         "files": {name: _store_file(finished) for name, finished in record.files.items()},
     }

@@ -8,10 +8,17 @@ from typing import Any
 import numpy as np
 
 from meltpond.analysis.scores import class_iou
+from meltpond.analysis.statistics.pairing import Agreement
 from meltpond.classes import SURFACE
 from meltpond.io.files import require_new, write_json, write_text
 from meltpond.io.tables.csv_files import format_table
-from meltpond.products.comparison import Comparison
+from meltpond.products.comparison.frames import Comparison
+from meltpond.products.comparison.pond_files import (
+    POND_FILES,
+    pond_section,
+    pond_summary,
+    save_ponds,
+)
 from meltpond.report import result_figures
 from meltpond.report.document import Document, Section, shown, with_interval
 from meltpond.report.figures import confusion_figure
@@ -26,12 +33,8 @@ def describe_unpaired(comparison: Comparison) -> str:
     return f"Left out: {'; '.join(parts)}." if parts else "Every frame is paired."
 
 
-def summary_rows(comparison: Comparison) -> list[tuple[str, str]]:
-    scores = comparison.agreement
+def agreement_rows(scores: Agreement) -> list[tuple[str, str]]:
     return [
-        (f"Pairs, by {comparison.by}", str(len(comparison.pairs))),
-        (f"MPF of A, {comparison.names[0]}", with_interval(comparison.mpf[0])),
-        (f"MPF of B, {comparison.names[1]}", with_interval(comparison.mpf[1])),
         ("Bias, A minus B", with_interval(scores.bias)),
         ("Mean absolute difference", shown(scores.mae)),
         ("Root mean square difference", shown(scores.rmse)),
@@ -39,43 +42,57 @@ def summary_rows(comparison: Comparison) -> list[tuple[str, str]]:
     ]
 
 
+def summary_rows(comparison: Comparison) -> list[tuple[str, str]]:
+    offset = [("Clock offset, added to B", f"{comparison.offset_s:+g} s")]
+    return [
+        (f"Pairs, by {comparison.by}", str(len(comparison.pairs))),
+        *(offset if comparison.offset_s else ()),
+        (f"MPF of A, {comparison.names[0]}", with_interval(comparison.mpf[0])),
+        (f"MPF of B, {comparison.names[1]}", with_interval(comparison.mpf[1])),
+        *agreement_rows(comparison.agreement),
+    ]
+
+
 def _mask_sections(comparison: Comparison) -> list[Section]:
     if comparison.confusion is None:
         return []
-    pairs = [comparison.pairs[place] for place in comparison.on_one_grid]
-    pairs.sort(key=lambda pair: abs((pair[0].row.mpf or 0) - (pair[1].row.mpf or 0)))
-    examples = []
-    for place in sorted({0, len(pairs) // 2, len(pairs) - 1}):
-        a, b, _ = pairs[place]
-        assert a.mask
-        assert b.mask
-        window, piece = a.mask.fullest_piece()
-        examples.append((a.label, piece, b.mask.read(window)))
     ious = zip(SURFACE.classes, class_iou(comparison.confusion), strict=True)
     scores = ", ".join(f"{name} {shown(iou) or 'none'}" for name, iou in ious)
     matrix = {"Pixels": comparison.confusion.tolist()}
     return [
         Section(
             "Confusion",
-            [f"{len(pairs)} pairs share a grid. IoU: {scores}."],
+            [f"{len(comparison.on_one_grid)} pairs share a grid. IoU: {scores}."],
             figure=confusion_figure(matrix, axes_titles=("B", "A")),
         ),
         Section(
             "Differences",
             ["The pairs with the least, the median and the greatest difference in MPF."],
-            figure=result_figures.difference_figure(examples),
+            figure=result_figures.difference_figure(comparison.examples),
         ),
     ]
 
 
 def comparison_report(comparison: Comparison) -> Document:
+    """Make the page of a comparison.
+
+    Args:
+        comparison: What `compare` returned.
+
+    Returns:
+        The page. A notebook shows it, and `.save(FILE)` writes it.
+    """
     rows, (first, second) = [a.row for a, _, _ in comparison.pairs], comparison.names
     ours, theirs = np.array([(a.row.mpf, b.row.mpf) for a, b, _ in comparison.pairs]).T
     words = [
         "The MPFs pool the pixels of the pairs, and the other figures weigh each pair alike. In "
-        "brackets are 95 % intervals that allow for the likeness of neighbouring frames.",
+        "brackets are 95 % intervals that allow for the autocorrelation along the track.",
         describe_unpaired(comparison),
     ]
+    if comparison.ponds:
+        words.append("Only the ground that both cameras show is counted.")
+    if seen := comparison.seen_in_training:
+        words.append(f"The model was trained on {len(seen)} of these frames, which flatters it.")
     along = result_figures.along_track_figure(rows, {f"A, {first}": ours, f"B, {second}": theirs})
     sections = [
         Section("Summary", words, summary_rows(comparison)),
@@ -84,6 +101,8 @@ def comparison_report(comparison: Comparison) -> Document:
         ),
         Section("Along the track", figure=along),
     ]
+    if comparison.ponds:
+        sections.insert(1, pond_section(comparison.ponds))
     return Document(f"{first} against {second}", sections + _mask_sections(comparison))
 
 
@@ -97,6 +116,9 @@ def _summary(comparison: Comparison) -> dict[str, Any]:
         "unpaired": {s: sum(side == s.upper() for side, _, _ in comparison.unpaired) for s in "ab"},
         **asdict(comparison.agreement),
         "confusion": None if confusion is None else confusion.tolist(),
+        "offset_s": comparison.offset_s,
+        "seen_in_training": list(comparison.seen_in_training),
+        "ponds": comparison.ponds and pond_summary(comparison.ponds),
     }
 
 
@@ -104,7 +126,7 @@ def save_comparison(
     comparison: Comparison, folder: Path, pdf: bool = False, overwrite: bool = False
 ) -> Path:
     page, pairs, unpaired, summary = paths = [folder / name for name in FILES]
-    require_new(paths, overwrite)
+    require_new(paths + [folder / name for name in POND_FILES if comparison.ponds], overwrite)
     columns = ["a", "b", "time", "lat", "lon", "gap", "mpf_a", "mpf_b", "sic_a", "sic_b"]
     rows = [
         [a.label, b.label, a.row.time, a.row.lat, a.row.lon, gap]
@@ -114,5 +136,7 @@ def save_comparison(
     comparison_report(comparison).save(page, pdf)
     write_text(pairs, format_table(columns, rows))
     write_text(unpaired, format_table(["side", "frame", "reason"], comparison.unpaired))
+    if comparison.ponds:
+        save_ponds(comparison.ponds, folder)
     write_json(summary, COMPARISON_VERSION, _summary(comparison))
     return page
