@@ -94,7 +94,9 @@ def print_grid_phases(pairs: Pairs) -> None:
     for model, frame in pairs:
         (result,) = classify(model, [frame.image], Options())
         changes += np.bincount(np.nonzero(np.diff(result.mask, axis=1))[1] % 4, minlength=4)
-    print("class changes by phase  ", "  ".join(f"{share:.1%}" for share in changes / changes.sum()))
+    print(
+        "class changes by phase  ", "  ".join(f"{share:.1%}" for share in changes / changes.sum())
+    )
 
 
 def print_scenes_without_ponds(model: Model) -> None:
@@ -134,7 +136,8 @@ def main() -> None:
     ]
     print_disturbances(pairs)
     print_grid_phases(pairs)
-    print_scenes_without_ponds(pairs[0][0])
+    # Only the final model is calibrated, and so can flag a frame as unfamiliar.
+    print_scenes_without_ponds(load_model(arguments.model or arguments.run))
 
 
 if __name__ == "__main__":

@@ -235,7 +235,9 @@ def test_a_loss_that_turns_nan_stops_the_run(cli):
 @pytest.mark.parametrize(
     "name",
     sorted(
-        p.relative_to(EXPERIMENTS).with_suffix("").as_posix() for p in EXPERIMENTS.rglob("*.yaml")
+        p.relative_to(EXPERIMENTS).with_suffix("").as_posix()
+        for p in EXPERIMENTS.rglob("*.yaml")
+        if p.parent.name != "tir"  # they build on each other: see test_teachers.py
     ),
 )
 def test_every_experiment_trains(cli, tmp_path, name):

@@ -13,6 +13,7 @@ from safetensors.torch import load_file
 from meltpond import load_model
 from meltpond.models.card import read_card
 from meltpond.models.networks.foundation.encoders import FoundationEncoder, Sam2Encoder
+from meltpond.training.config.composition import plan_jobs
 
 SAM = [
     *(each for each in TINY if "widths" not in each),
@@ -156,3 +157,28 @@ def test_a_student_distils_from_and_starts_from_models_of_its_own_fold(
     assert cli(*student, *leaky, "hydra.run.dir=a").is_refusal("the new model is scored on")
     leaky = [f"self_training.teacher={ensemble_run / 'model'}", given[1]]
     assert cli(*student, *leaky, "hydra.run.dir=b").is_refusal("its student is scored on")
+
+
+@pytest.mark.slow
+def test_the_steps_of_the_shipped_thermal_models_build_on_each_other(cli, tmp_path):
+    write_flight(tmp_path / "f.nc", scenes(2, (96, 96), first_seed=50)[0])
+    data = ["data=synthetic", "data.scenes=2", "data.scene_size=96", "cv.folds=0"]
+    brief = ["trainer.epochs=1", "trainer.pixels_per_epoch=1", "patches.size=64"]
+    steps = {
+        "swift": [*brief, "model.weights=none"],
+        "sam2": brief,
+        "teacher": [],
+        "student": [*brief, "data.unlabelled=f.nc"],
+    }
+    for name, own in steps.items():
+        run = cli("train", f"+experiment=tir/{name}", *data, *own, f"hydra.run.dir=runs/tir_{name}")
+        assert run.status == 0, run.err
+    card = read_card(tmp_path / "runs/tir_student/model")
+    assert (card.network.smooth, card.resample_to_m) == (True, (0.5, 0.8))
+    assert card.trained_on["model_labelled_frames"] == 2
+
+
+def test_the_sweep_of_architectures_gives_each_the_same_folds_and_budget():
+    configs = [job.config for job in plan_jobs(["+sweep=architectures"], is_sweep=True)[1]]
+    assert len({config.network.title for config in configs}) == 6
+    assert len({(c.cv, c.patches, c.trainer, c.augmentation, c.loss) for c in configs}) == 1

@@ -9,7 +9,7 @@ augmentation:
   elastic: 0.0
 patches:
   zoom_out: 1.6
-  cached_views: 20
+  cached_views: 16
 trainer:
   epochs: 1
   pixels_per_epoch: 102_400_000  # 500 steps

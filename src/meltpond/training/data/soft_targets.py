@@ -24,9 +24,12 @@ def labels_of(mask: Mask) -> Mask:
 
 
 def probabilities_of(mask: Mask, classes: int) -> NDArray[np.float32]:
-    """The (class, row, column) probabilities in a mask's layers. They are 0 where it has none."""
+    """The (class, row, column) probabilities in a mask's layers, and 0 where it has no data.
+
+    A mask without layers, such as a synthetic scene's, is certain of its labels.
+    """
     if mask.ndim == 2:
-        return np.zeros((classes, *mask.shape), np.float32)
+        return np.equal.outer(np.arange(classes, dtype=np.uint8), mask).astype(np.float32)
     steps = np.ascontiguousarray(np.moveaxis(mask[..., 1:], -1, 0), np.float32)
     total = steps.sum(axis=0)
     # Padding fills every layer with 255, and a pixel without data has 0 in every layer.
