@@ -7,12 +7,13 @@ defaults:
 
 augmentation:
   elastic: 0.0
+  water_contrast: 0.2
 patches:
-  zoom_out: 1.6
+  zoom_out: 1.4
   cached_views: 16
 trainer:
   epochs: 1
-  pixels_per_epoch: 102_400_000  # 500 steps
+  pixels_per_epoch: 122_880_000  # 600 steps
   synthetic_share: 0.04
-  ridged_share: 0.04
+  ridged_share: 0.0
   feature_cache: runs/features
