@@ -20,5 +20,6 @@ noise_limit: 0.2  # the strongest noise, in standard deviations of the frame
 
 transforms: []            # albumentations transforms, each a _target_, applied after those above
 
+independent: false  # true: each transform has its own random draw; false: equally likely ones come together
 mode: on_the_fly  # on_the_fly, or offline for a fixed set of augmented copies
 offline_copies: 1  # the number of those copies of each patch

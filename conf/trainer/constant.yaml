@@ -17,3 +17,4 @@ devices: 1  # the number of devices that share each batch
 precision: auto  # auto, 32-true, bf16-mixed or 16-mixed
 feature_cache: null     # a folder in which a frozen encoder's features outlast the run
 threads: null  # the number of CPU threads; by default, all
+workers: null  # the processes that make batches; by default the spare cores for a GPU, and 0 for a CPU

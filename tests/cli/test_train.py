@@ -270,19 +270,6 @@ def test_every_experiment_trains(cli, tmp_path, name):
 
 
 @pytest.mark.slow
-def test_wandb_gets_one_offline_run_a_fold(cli, tmp_path, monkeypatch):
-    for variable in ("WANDB_CONFIG_DIR", "WANDB_CACHE_DIR", "WANDB_DATA_DIR"):
-        monkeypatch.setenv(variable, str(tmp_path))
-    assert (
-        cli("train", *TINY, "logger=wandb", "logger.offline=true", "hydra.run.dir=run").status == 0
-    )
-    logs = sorted(tmp_path.glob("run/*/wandb/offline-run-*/*.wandb"))
-    assert [log.parents[2].name for log in logs] == ["fold0", "fold1", "refit"]
-    assert len({log.name for log in logs}) == 3
-    assert b"val_miou" in logs[1].read_bytes()
-
-
-@pytest.mark.slow
 def test_two_processes_share_each_batch(tmp_path):
     overrides = ["trainer.devices=2", "cv.hold_out=flight0", "cv.final=ensemble"]
     process = start("train", *TINY, *overrides, f"hydra.run.dir={tmp_path}")

@@ -107,3 +107,13 @@ def test_a_pickled_object_is_not_loaded(tmp_path):
     torch.save({"conv1.weight": pathlib.PurePosixPath("x")}, tmp_path / "w.pth")
     with pytest.raises(ModelError, match="never loaded"):
         find_weights(str(tmp_path / "w.pth"), UNET)
+
+
+def test_an_encoder_with_two_first_convolutions_takes_one_band():
+    spec = NetworkSpec("unet", "mobileone_s0")
+    colour, grey = (build_network(spec, bands, 3).eval() for bands in (3, 1))
+    apply_weights(grey, starting_weights.StartingWeights("", colour.encoder.state_dict()), spec, 1)
+    image = torch.randn(1, 1, 32, 32)
+    assert torch.allclose(
+        grey.encoder(image)[1], colour.encoder(image.repeat(1, 3, 1, 1))[1], atol=1e-4
+    )

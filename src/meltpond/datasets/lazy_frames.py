@@ -4,13 +4,15 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from meltpond.datasets.labelled import LabelledFrame
 
+Key = TypeVar("Key")
+Value = TypeVar("Value")
 Pixels = tuple[NDArray[np.float32], NDArray[np.uint8]]  # an image and its mask
 ReadPixels = Callable[[], Pixels]
 CACHE_BYTES = 400 * 2**20  # about 270 thermal frames
@@ -31,28 +33,37 @@ class FrameSummary:
         return cls(**{each.name: getattr(frame, each.name) for each in fields(cls)})
 
 
-class FrameCache:
-    """The pixels of the frames that were used last, up to `CACHE_BYTES`. Threads may share it."""
+class BoundedCache(Generic[Key, Value]):
+    """The values that were used last, up to `CACHE_BYTES`. Threads may share it."""
 
     def __init__(self) -> None:
-        self._held: OrderedDict[str, Pixels] = OrderedDict()
+        self._held: OrderedDict[Key, Value] = OrderedDict()
         self._bytes, self._lock = 0, threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return FrameCache, ()  # another process starts with an empty one
+        return type(self), ()  # another process starts with an empty one
 
-    def hold(self, name: str, pixels: Pixels) -> Pixels:
+    def hold(self, key: Key, value: Value) -> Value:
         with self._lock:
-            if name not in self._held:
-                self._held[name] = pixels
-                self._bytes += sum(array.nbytes for array in pixels)
-            self._held.move_to_end(name)
+            if key not in self._held:
+                self._held[key] = value
+                self._bytes += _bytes_in(value)
+            self._held.move_to_end(key)
             while self._bytes > CACHE_BYTES and len(self._held) > 1:
-                self._bytes -= sum(array.nbytes for array in self._held.popitem(last=False)[1])
-        return pixels
+                self._bytes -= _bytes_in(self._held.popitem(last=False)[1])
+        return value
 
-    def get(self, name: str, read: ReadPixels) -> Pixels:
-        return self.hold(name, self._held.get(name) or read())
+    def get(self, key: Key, make: Callable[[], Value]) -> Value:
+        return self.hold(key, self._held.get(key) or make())
+
+
+def _bytes_in(value: Any) -> int:
+    """The size of the arrays in nested tuples."""
+    return sum(map(_bytes_in, value)) if isinstance(value, tuple) else getattr(value, "nbytes", 0)
+
+
+class FrameCache(BoundedCache[str, Pixels]):
+    """The pixels of a set's frames, by name."""
 
     def frame(self, read: ReadPixels, summary: FrameSummary, **details: Any) -> LabelledFrame:
         """A frame that calls `read` for its pixels. `details` are its other fields."""

@@ -6,6 +6,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from meltpond.analysis.scores import FrameScore
+from meltpond.inference.label_checks.mask_origins import origin_warning
 from meltpond.io.files import natural_key
 from meltpond.io.tables.csv_files import read_table
 from meltpond.report.figures import (
@@ -96,6 +97,9 @@ def write_run_report(run: Path, pdf: bool = False) -> Path:
             for covered, measures in task.score_rows(scores).items()
         ],
         note=task.scores_note,
+        warnings=[
+            origin_warning(scores) for scores in (summary.get("before") or {}).values() if scores
+        ],
         classes=classes,
         by_class=by_class,
         frames=[(name, s, task.frame_measures(s)) for name, each in scored.items() for s in each],

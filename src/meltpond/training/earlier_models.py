@@ -19,13 +19,22 @@ def model_of_fold(source: str, fold_name: str) -> Path:
     return find_model(same_fold if same_fold.is_dir() else source)
 
 
+def _began_with(run: Path) -> str:
+    path = run / FOLDS_FILE
+    return str(read_run_file(path)["starting_weights"]) if path.exists() else ""
+
+
+def starting_source(source: str, run: Path) -> str:
+    """`model.weights`. A run in which `auto` fell back to `grown` continues with that."""
+    return "grown" if source == "auto" and _began_with(run).startswith("grown") else source
+
+
 def starting_model(source: str, run: Path) -> Path | None:
     """The folder, if `model.weights` names a shipped model, a model or a run.
 
     A run that began with an earlier release of a shipped model continues with that one.
     """
-    if source in shipped_names() and (run / FOLDS_FILE).exists():
-        began_with = read_run_file(run / FOLDS_FILE)["starting_weights"]
+    if source in shipped_names() and (began_with := _began_with(run)):
         for name in shipped_names():
             is_release = name.startswith(f"{source}-")
             if is_release and began_with.startswith(

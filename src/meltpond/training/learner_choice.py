@@ -13,7 +13,12 @@ from meltpond.models.card import read_card
 from meltpond.models.networks.starting_weights import find_weights
 from meltpond.progress import Progress
 from meltpond.training.config.schema import TrainConfig
-from meltpond.training.earlier_models import model_of_fold, require_unseen, starting_model
+from meltpond.training.earlier_models import (
+    model_of_fold,
+    require_unseen,
+    starting_model,
+    starting_source,
+)
 from meltpond.training.ensemble_learner import EnsembleLearner
 from meltpond.training.forest_learner import ForestLearner
 from meltpond.training.learner import Learner
@@ -46,7 +51,7 @@ def _network_learner(
         start: Path | None = model_of_fold(model.weights, next(iter(folds)))
     else:
         start = starting_model(model.weights, run)
-    weights = find_weights(str(start or model.weights), config.network)
+    weights = find_weights(str(start or starting_source(model.weights, run)), config.network)
     learner = Learner(config, dataset, weights, unlabelled, progress)
     for name, fold in folds.items():
         learner.for_fold(name, fold)

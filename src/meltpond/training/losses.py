@@ -35,8 +35,14 @@ class LossConfig:
 
 
 def balanced_weights(masks: Iterable[NDArray[np.uint8]], classes: int) -> Tensor:
+    """The `weights_of_counts` of the pixels in these masks."""
+    counts = np.sum([np.bincount(mask.ravel(), minlength=256) for mask in masks], axis=0)
+    return weights_of_counts(counts.tolist(), classes)
+
+
+def weights_of_counts(pixels: Sequence[int], classes: int) -> Tensor:
     """scikit-learn's "balanced" weights, pixels / (classes * count); 0 for an absent class."""
-    counts = np.sum([np.bincount(mask.ravel(), minlength=256)[:classes] for mask in masks], axis=0)
+    counts = np.array([*pixels, *[0] * classes][:classes])
     weights = counts.sum() / (np.count_nonzero(counts) * np.maximum(counts, 1))
     return torch.tensor(np.where(counts > 0, weights, 0), dtype=torch.float32)
 

@@ -24,6 +24,9 @@ from meltpond.training.config.parsing import differences, parse_config
 from meltpond.training.config.schema import TrainConfig
 from meltpond.versioning import needed_version, to_stored
 
+_MOST_FRAMES_READ = 200
+_BY_FRAME = "frames:"
+
 
 def read_config(folder: Path) -> TrainConfig:
     path = folder / CONFIG_FILE
@@ -55,14 +58,20 @@ def require_same_run(folder: Path, config: TrainConfig) -> None:
         raise OutputError(f"{folder}: already holds {taken[0]}, which is no run's. {elsewhere}")
 
 
-def _digest(dataset: LabelledSet | SegmentTable) -> str:
+def _digest(dataset: LabelledSet | SegmentTable, earlier: str | None) -> str:
+    """A large set is known by its frames' digests, unless the run began with one of its pixels."""
     if isinstance(dataset, SegmentTable):
         return hashlib.sha256(dataset.attributes.tobytes() + dataset.classes.tobytes()).hexdigest()
+    is_large = (
+        len(dataset) > _MOST_FRAMES_READ if earlier is None else earlier.startswith(_BY_FRAME)
+    )
     digest = hashlib.sha256()
     for frame in dataset.frames:
         digest.update(f"{frame.name} {frame.group} {frame.split}".encode())
-        digest.update(frame.image.tobytes() + frame.mask.tobytes())
-    return digest.hexdigest()
+        digest.update(
+            frame.digest.encode() if is_large else frame.image.tobytes() + frame.mask.tobytes()
+        )
+    return (_BY_FRAME if is_large else "") + digest.hexdigest()
 
 
 def begin_run(
@@ -73,8 +82,9 @@ def begin_run(
     origin: str,
 ) -> None:
     """Record the config and the folds, or check that they are those of the run begun here."""
+    earlier = read_run_file(folder / FOLDS_FILE) if (folder / FOLDS_FILE).exists() else {}
     record: dict[str, Any] = {
-        "data": _digest(dataset),
+        "data": _digest(dataset, earlier.get("data")),
         "starting_weights": origin,
         "folds": [
             {"train": [f.name for f in fold.train], "validation": [f.name for f in fold.validation]}
@@ -82,8 +92,7 @@ def begin_run(
         ],
         "test": [f.name for f in dataset.split("test")] if isinstance(dataset, LabelledSet) else [],
     }
-    if (folder / FOLDS_FILE).exists():
-        earlier = read_run_file(folder / FOLDS_FILE)
+    if earlier:
         if changed := [key.replace("_", " ") for key in record if earlier.get(key) != record[key]]:
             raise OutputError(
                 f"{folder}: the run's {changed[0]} changed after it began. Choose another "

@@ -13,7 +13,7 @@ from meltpond.classes import NODATA
 from meltpond.components import TARGET, Part, build
 from meltpond.errors import ConfigError
 from meltpond.transforms.normalisation import LIMIT
-from meltpond.transforms.random_fields import smooth_noise
+from meltpond.transforms.random_fields import broad_noise
 from meltpond.versioning import added
 
 os.environ["NO_ALBUMENTATIONS_UPDATE"] = "1"  # or importing it asks the network for a release
@@ -27,7 +27,8 @@ _SPAN = 2 * LIMIT
 class AugmentationConfig:
     """The probability of each transform, then strengths in standard deviations of the frame.
 
-    `transforms` are a user's own, which come after the others.
+    `transforms` are a user's own, which come after the others. Unless `independent`, our own
+    transforms share one random draw, so that runs of release 0.1.0 get the same batches.
     """
 
     flip: float = 0.0
@@ -49,6 +50,7 @@ class AugmentationConfig:
     mode: Literal["on_the_fly", "offline"] = "on_the_fly"
     transforms: tuple[Part, ...] = added(())
     water_contrast: float = added(0.0)
+    independent: bool = added(False)
 
     @property
     def probabilities(self) -> tuple[float, ...]:
@@ -73,7 +75,7 @@ class _Shading(albumentations.ImageOnlyTransform):
 
     def apply(self, img: NDArray[np.float32], **_: Any) -> NDArray[np.float32]:
         rng = self.random_generator
-        field = smooth_noise(rng, img.shape[:2], rng.uniform(90, 260))
+        field = broad_noise(rng, img.shape[:2], rng.uniform(90, 260))
         return img + field[..., None] * np.float32(rng.uniform(0, self.limit))
 
 
@@ -124,6 +126,7 @@ class Augmenter:
         ours = [transform for transform in _transforms(config, size) if transform.p > 0]
         own = [_own_transform(part) for part in config.transforms]
         self._pipeline = albumentations.Compose([*ours, *own, *built])
+        self._independent = [*(ours if config.independent else []), *own, *built]
 
     def __call__(
         self, image: NDArray[np.float32], mask: NDArray[np.uint8], rng: np.random.Generator
@@ -138,7 +141,9 @@ class Augmenter:
             image = _recolour(image, self.config.colour_limit, rng)
         if not self._pipeline.transforms:
             return image, mask
-        self._pipeline.set_random_seed(int(rng.integers(2**31)))
+        self._pipeline.set_random_seed(int(rng.integers(2**31)))  # the same for every transform
+        for transform in self._independent:
+            transform.set_random_state(self._pipeline.random_generator, self._pipeline.py_random)
         unit = np.ascontiguousarray(np.moveaxis(image, 0, -1)) / _SPAN + 0.5
         result = self._pipeline(image=unit, mask=np.ascontiguousarray(mask))
         augmented = np.moveaxis(result["image"] - 0.5, -1, 0) * _SPAN

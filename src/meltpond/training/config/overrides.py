@@ -24,6 +24,7 @@ _UNNAMED = (
     "trust_code",
     "trainer.device",
     "trainer.threads",
+    "trainer.workers",
     "trainer.precision",
 )
 _LONGEST_NAME = 100

@@ -20,6 +20,7 @@ _CIRCUMSTANCES = (
     "trust_code",
     "trainer.device",
     "trainer.threads",
+    "trainer.workers",
     "trainer.feature_cache",
     "trainer.precision",
 )

@@ -97,6 +97,7 @@ class TrainerConfig:
     patience: PositiveInt | None = None
     gradient_clip_val: Annotated[float, Field(gt=0)] | None = added(None)
     accumulate_grad_batches: PositiveInt = added(1)
+    workers: NonNegativeInt | None = added(None)
     ridged_share: Share = added(0.0)
     feature_cache: str | None = added(None)
 

@@ -79,7 +79,7 @@ class CachedBatches(Batches):
     def __init__(self, views: ViewEncoder, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._views = views
-        self._held: dict[tuple[int, int, int], View] = {}
+        self._held: dict[tuple[int, ...], View] = {}
 
     def _square(self, frame: Patch, number: int, sign: int) -> Patch:
         """A view depends only on its frame and the seed, so folds share their features."""
@@ -98,10 +98,9 @@ class CachedBatches(Batches):
         pool = self._pool(rng)
         count = self.config.patches.cached_views if pool is self._own else 1
         count = count if sign > 0 else -(-count // _UPRIGHT_PER_INVERTED)
-        frame, _ = pool[rng.integers(len(pool))]
-        number = int(rng.integers(count))
-        if (view := self._held.get(key := (id(frame), number, sign))) is None:
-            view = self._views.encode(self._square(frame, number, sign))
+        index, number = int(rng.integers(len(pool))), int(rng.integers(count))
+        if (view := self._held.get(key := (id(pool), index, number, sign))) is None:
+            view = self._views.encode(self._square(pool[index][0], number, sign))
             if len(self._held) < _MOST_HELD:
                 self._held[key] = view
         return view.crop(self.config.patches.size, rng)
@@ -111,7 +110,7 @@ class CachedBatches(Batches):
         views = [self._view(self._step_rng(position), 1) for position in positions]
         inverts = self._inverts(step, [view.patch for view in views])
         if inverts:
-            views[-1] = self._view(self._step_rng(positions[-1]), -1)
+            views = [*(views[:-1] or views), self._view(self._step_rng(positions[-1]), -1)]
         levels = zip(*(view.features for view in views), strict=True)
         batch = self._stacked([view.patch for view in views], inverts)
         return replace(batch, encoded=tuple(np.stack(level) for level in levels))

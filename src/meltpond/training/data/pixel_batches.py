@@ -69,6 +69,11 @@ class PixelBatches:
         pixels = self.config.trainer.pixels_per_epoch or len(self._numbers)
         self.steps_per_epoch = math.ceil(pixels / self.config.patches.batch_size)
 
+    @property
+    def class_counts(self) -> list[int]:
+        """The sampled pixels of each class, up to the last one that occurs."""
+        return [int(count) for count in np.bincount(self.pixels[1].ravel())]
+
     def batch(self, step: int, rank: int = 0, devices: int = 1) -> TrainingBatch:
         size, length = self.config.patches.batch_size, len(self._numbers)
         passes, within = np.divmod(

@@ -58,6 +58,10 @@ def _hardware(config: TrainerConfig) -> dict[str, Any]:
             f"trainer.devices={config.devices}, but this machine has {present[device.type]} "
             f"{device.type} device(s). Lower it."
         )
+    if device.type != "cuda":
+        # Lightning makes torch count any card as available. With a driver that is too old, Adam
+        # then fails even on the CPU.
+        os.environ["PYTORCH_NVML_BASED_CUDA_CHECK"] = "0"
     first = device.index or 0
     numbers = list(range(first, first + config.devices))
     return {

@@ -1,10 +1,8 @@
 """The Lightning module of one fold: the run's batches, optimizer and scores, and its history."""
 
 import functools
-import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -19,55 +17,22 @@ from meltpond.models.card import ModelCard
 from meltpond.models.runtimes.torch_runtime import TorchSegmenter
 from meltpond.models.segmenter import Batch, Segmenter
 from meltpond.tasks.lookup import summarise, task_of
-from meltpond.threads import map_ahead
 from meltpond.training.data.batches import Batches
 from meltpond.training.data.pixel_batches import PixelBatches
+from meltpond.training.loop.epoch_loader import EpochLoader
 from meltpond.training.loop.network_module import NetworkModule
 from meltpond.training.losses import (
     Loss,
-    balanced_weights,
     build_loss,
     distillation_loss,
     polarity_loss,
     regression_loss,
+    weights_of_counts,
 )
 from meltpond.training.optimizers import make_optimizer, make_scheduler
 
 EpochRow = dict[str, Any]  # a row of metrics.csv
 Validation = Callable[[Segmenter], list[FrameScore]]
-# Images, masks, the number of inverted patches, soft targets and cached features.
-Step = tuple[Tensor, Tensor, int, Tensor | None, list[Tensor]]
-
-
-@dataclass(frozen=True)
-class _Epoch:
-    """The current epoch's batches, made ahead in threads.
-
-    Threads, unlike loader processes, also start inside a joblib worker and cost no start-up.
-    """
-
-    module: "SegmentationModule"
-
-    def __len__(self) -> int:
-        return self.module.batches.steps_per_epoch
-
-    def __iter__(self) -> Iterator[Step]:
-        trainer, first = self.module.trainer, self.module.current_epoch * len(self)
-
-        def make(step: int) -> Step:
-            batch = self.module.batches.batch(step, trainer.global_rank, trainer.world_size)
-            images, masks, *encoded = map(
-                torch.from_numpy, (batch.images, batch.masks, *batch.encoded)
-            )
-            soft = None if batch.soft_targets is None else torch.from_numpy(batch.soft_targets)
-            return images, masks, batch.inverted, soft, encoded
-
-        threads = 1 if self.module.device.type == "cpu" else 4
-        made = map_ahead(make, range(first, first + len(self)), threads, ahead=2 * threads)
-        yield from itertools.islice(made, len(self) - 1)
-        # Lightning never asks beyond the last batch. The threads end now, and not when this
-        # generator is collected, where Python would swallow a Ctrl-C.
-        yield from list(made)
 
 
 class SegmentationModule(NetworkModule):
@@ -92,7 +57,7 @@ class SegmentationModule(NetworkModule):
         config, classes = batches.config, len(card.scheme)
         loss: Loss = functools.partial(regression_loss, tenths=card.scheme.tenths)
         if isinstance(config.loss, dict) or not card.is_regression:
-            weights = balanced_weights((mask for _, mask in batches.frames), classes)
+            weights = weights_of_counts(batches.class_counts, classes)
             loss = build_loss(config.loss, weights)
         super().__init__(
             network, loss, classes=card.network.outputs(classes) - card.network.polarity_head
@@ -115,8 +80,8 @@ class SegmentationModule(NetworkModule):
             )
         return encoder
 
-    def train_dataloader(self) -> _Epoch:
-        return _Epoch(self)
+    def train_dataloader(self) -> EpochLoader:
+        return EpochLoader(self.batches, self.trainer)
 
     def val_dataloader(self) -> Any:
         return DataLoader(cast(Any, self.held_out), batch_size=None) if self.held_out else []
