@@ -65,7 +65,8 @@ class FoundationEncoder(nn.Module):
         if tuning != "full":
             _freeze(self.backbone)
         if tuning == "adapters":
-            for block in self.backbone.blocks:
+            blocks: Any = self.backbone.blocks
+            for block in blocks:
                 for layer in (block.attn.qkv, block.attn.proj):
                     layer.adapter = LowRankAdapter(layer, adapter_rank)
                     layer.register_forward_hook(_add_adapter_output)
