@@ -13,7 +13,8 @@ from meltpond.analysis.registration.transform import shrunk
 from meltpond.errors import InputError
 from meltpond.inference.candidates import Candidate, list_candidates
 from meltpond.inference.settings import Settings
-from meltpond.io.images.reader import ImageFile, is_raster
+from meltpond.io.frames import require_size
+from meltpond.io.images.reader import ImageFile, is_raster, read_bands
 from meltpond.transforms.exposure import EIGHT_BITS, black_border, guess_full_scale
 
 Bands = NDArray[np.float32]
@@ -105,7 +106,8 @@ def read_photograph(photograph: Candidate, pixels: int) -> Bands:
     is_large = np.prod(shape_of(photograph)) >= 4 * pixels and not is_raster(path)
     image = _small_jpeg(path, pixels) if is_large else None
     if image is None:
-        image = photograph.source.read([0])[0]
+        require_size(path, *shape_of(photograph))
+        (image,) = read_bands(path)
         bands = info.rgb or ((1, 2, 3) if len(image) >= 3 else (1, 1, 1))
         image = image[[band - 1 for band in bands]]
         if info.bits != 8:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from meltpond.cli import options
+from meltpond.cli import frame_options, options
 from meltpond.cli.console import show_table
 from meltpond.errors import ConfigError
 
@@ -56,6 +56,7 @@ def compare(
     include_flagged: options.IncludeFlagged = False,
     date_order: options.DateOrder = None,
     pdf: options.Pdf = False,
+    figure_width: frame_options.FigureWidth = None,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Compare two results frame by frame or pond by pond, or a map with a satellite product."""
@@ -70,7 +71,7 @@ def compare(
         if by != "auto" or tolerance is not None or offset_s != 0 or crop or aligned:
             raise ConfigError("A map pairs with a product by its cells. Leave out how to pair.")
         in_cells = cells.compare_cells(a, b, variable=variable, least_coverage=min_coverage)
-        page = cell_files.save_cells(in_cells, output, pdf, overwrite)
+        page = cell_files.save_cells(in_cells, output, pdf, overwrite, figure_width)
         print(
             *(f"{title}: {value}" for title, value in cell_files.cell_summary_rows(in_cells)),
             sep="\n",
@@ -91,7 +92,7 @@ def compare(
         include_flagged=include_flagged,
         date_order=date_order,
     )
-    page = files.save_comparison(found, output, pdf, overwrite)
+    page = files.save_comparison(found, output, pdf, overwrite, figure_width)
     print(*(f"{title}: {value}" for title, value in files.summary_rows(found)), sep="\n")
     if found.ponds:
         show_table(pond_files.size_rows(found.ponds))

@@ -13,6 +13,7 @@ from meltpond.datasets.loading import DataConfig, load_dataset
 from meltpond.datasets.published import data_folder, is_fetched
 from meltpond.datasets.synthetic.flight import METRES_A_PIXEL, synthetic_flight
 from meltpond.datasets.synthetic.optical import render_optical
+from meltpond.datasets.synthetic.pairs import photographs_of_flight
 from meltpond.datasets.synthetic.thermal import add_camera_noise, draw_mask, render_thermal
 from meltpond.errors import TrainingError
 from meltpond.inference.pipeline import predict
@@ -84,6 +85,14 @@ def sensor_pair(folder: Path, frames: int = 24) -> tuple[Example, Example]:
             Image.fromarray(image.astype(np.uint8)).save(folder / sensor / name)
     origin = "Synthetic: one generated scene, seen by both sensors. No real pair is at hand."
     return Example(str(folder / "tir"), origin), Example(str(folder / "visible"), origin)
+
+
+def flight_with_photographs(folder: Path, frames: int = 16) -> tuple[Example, Example]:
+    """A synthetic flight, and photographs from a camera that is turned and has a wrong clock."""
+    path, photographs = folder / "two_cameras.nc", folder / "photographs"
+    photographs_of_flight(photographs, synthetic_flight(path, frames, seed=2), clock_ahead_s=97)
+    origin = "Synthetic: a thermal flight, and photographs whose clock is 97 s ahead."
+    return Example(str(path), origin), Example(str(photographs), origin)
 
 
 def train(*overrides: str) -> str:

@@ -3,29 +3,23 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple
 from datetime import date
-from typing import Any
 
 import numpy as np
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 from numpy.typing import ArrayLike, NDArray
 
 from meltpond.analysis.statistics.sampling import Spread
 from meltpond.analysis.statistics.shapes import fractal_dimension, size_distribution
 from meltpond.analysis.statistics.uncertainty import Estimate
-from meltpond.classes import NODATA, SURFACE
 from meltpond.report.figure_style import (
     BLACK,
     BLUE,
     ORANGE,
-    RED,
     TWO_COLUMNS,
     JournalFigure,
     is_narrow,
     journal_figure,
     literal,
-    new_figure,
     panels,
 )
 from meltpond.report.figure_style import MPF as MPF
@@ -76,25 +70,6 @@ def along_track_figure(
         axes.plot(along, np.array(values, float), marker, **style)
     axes.set(xlabel=label, ylabel=MPF)
     figure.legend(loc="outside upper right", ncols=1 if is_narrow(width) else 2)
-    return figure
-
-
-def difference_figure(pairs: Sequence[tuple[str, NDArray[np.uint8], NDArray[np.uint8]]]) -> Figure:
-    """A column for each named pair of masks: both, and where they differ."""
-    figure, palette = new_figure(2.8 * len(pairs) + 1.5, 8), np.array(SURFACE.palette, np.uint8)
-    grid: Any = figure.subplots(3, len(pairs), squeeze=False)
-    for column, (name, first, second) in zip(grid.T, pairs, strict=True):
-        differs = (first != second) & (first != NODATA) & (second != NODATA)
-        marked = np.where(differs[..., None], (213, 94, 0), 255).astype(np.uint8)
-        for axes, picture in zip(column, (palette[first], palette[second], marked), strict=True):
-            axes.imshow(picture)
-            axes.set(xticks=[], yticks=[])
-        column[0].set_title(literal(name), fontsize=9)
-    for axes, title in zip(grid[:, 0], ("A", "B", "Difference"), strict=True):
-        axes.set_ylabel(title)
-    keys = [Patch(fc=palette[c] / 255, ec="grey", label=n) for c, n in enumerate(SURFACE.classes)]
-    keys.append(Patch(fc=RED, label="differs"))
-    figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
     return figure
 
 

@@ -15,7 +15,8 @@ from meltpond.analysis.registration.water_map import WaterMap
 from meltpond.analysis.statistics.lags import Lags, Series
 
 _MOST_TRIES, _TRIES_IF_CLEAR = 40, 3
-_PROBES = 7  # photographs that test one offset
+_PROBES = 6  # photographs that test one offset
+_TIMED_PROBES = 3  # of those, the ones that are followed across their frames
 _MIXED_SHARES = (0.01, 0.92)  # of water; other images seldom have enough edges
 _LEAST_MOTION_PX = 2.0
 _TILES_OF_ONE_PAIR = 20  # a pair with so many is believed even if no other confirms it
@@ -104,14 +105,16 @@ def _confirmed(
     moment, transform = _passing(thermal, visible.map_at(photograph), frame, first.transform)
     offsets = [moment - visible.series.seconds[photograph]]
     others = [each for each in _probes(thermal, visible, offsets[0]) if each[1] != photograph]
+    pairs = 1
     for frame, photograph in others:
         maps = thermal.map_at(frame), visible.map_at(photograph)
-        found = register_near(*maps, transform) or (register(*maps) if len(offsets) < 2 else None)
-        if found:
+        found = register_near(*maps, transform) or (register(*maps) if pairs < 2 else None)
+        pairs += bool(found)
+        if found and pairs <= _TIMED_PROBES:
             moment, _ = _passing(thermal, maps[1], frame, found.transform)
             offsets.append(moment - visible.series.seconds[photograph])
     seconds = round(float(np.median(offsets)), 2)
-    return ClockOffset(seconds=seconds, pairs=len(offsets), transform=transform), len(others) + 1
+    return ClockOffset(seconds=seconds, pairs=pairs, transform=transform), len(others) + 1
 
 
 def find_clock_offset(thermal: Recording, visible: Recording, lags: Lags) -> ClockOffset | None:

@@ -18,6 +18,15 @@ from meltpond.analysis.registration.transform import (
 from meltpond.analysis.registration.water_map import WaterMap
 
 _COARSE_PX, _MIDDLE_PX, _FINE_PX = 72, 150, 320
+# For each stage of refinement: the side of the grid, and the size, step and reach of the tiles.
+Stages = tuple[tuple[int, int, int, int], ...]
+_STAGES: Stages = (
+    (_COARSE_PX, 16, 8, 4),
+    (_MIDDLE_PX, 20, 14, 5),
+    (_MIDDLE_PX, 20, 14, 3),
+    (_FINE_PX, 32, 24, 3),
+)
+_STAGES_IF_NEAR: Stages = ((_COARSE_PX, 16, 10, 4), (_MIDDLE_PX, 20, 16, 4), (_FINE_PX, 32, 28, 3))
 _GUESSES_TRIED, _GUESSES_REFINED = 10, 2  # in each round of the search
 _CONVINCING_TILES = 16  # with so many, a guess is refined before the others are tried
 # A transform is accepted if this many separate tiles confirm it, and this share of all tiles.
@@ -58,16 +67,10 @@ def _improved(
 
 
 def _refined(
-    thermal: WaterMap, visible: WaterMap, transform: Transform, sign: int
+    thermal: WaterMap, visible: WaterMap, transform: Transform, sign: int, stages: Stages = _STAGES
 ) -> Registration | None:
     """Fit perspective and lenses on finer and finer tiles, and then test the result."""
-    # The side of the grid, and the size, step and reach of the tiles.
-    for side_px, *tiling in (
-        (_COARSE_PX, 16, 8, 4),
-        (_MIDDLE_PX, 20, 14, 5),
-        (_MIDDLE_PX, 20, 14, 3),
-        (_FINE_PX, 32, 24, 3),
-    ):
+    for side_px, *tiling in stages:
         laid = overlay(thermal, visible, transform, side_px, sign)
         matches = laid.match_tiles(*tiling)
         if len(matches.thermal) < 6:
@@ -125,7 +128,8 @@ def register_near(thermal: WaterMap, visible: WaterMap, similar: Transform) -> R
     scores = laid.shift_scores(reach_px)
     row, column = np.unravel_index(np.abs(scores).argmax(), scores.shape)
     shifted = similar.shifted((np.array([column, row]) - reach_px) * laid.pixel_px)
-    return _refined(thermal, visible, shifted, sign=1 if scores[row, column] > 0 else -1)
+    sign = 1 if scores[row, column] > 0 else -1
+    return _refined(thermal, visible, shifted, sign, _STAGES_IF_NEAR)
 
 
 def _common_transform(neighbours: Sequence[Transform]) -> tuple[Transform, float] | None:

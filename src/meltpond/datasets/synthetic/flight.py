@@ -1,6 +1,7 @@
 """A synthetic flight in the published layout, with the true mask of every frame."""
 
 import zlib
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +14,18 @@ from meltpond.io.files import whole_file
 from meltpond.io.netcdf import LOCK, create_netcdf, open_netcdf
 
 _ROWS, _COLUMNS = 480, 640
-_ROWS_PER_SECOND = 80
+ROWS_PER_SECOND = 80
 METRES_A_PIXEL = 0.575  # so that the flight goes northwards at 46 m/s
+START = datetime(2022, 7, 18, 14, 29, 20)
 _LAT, _LON = 80.9, 8.9
-_DEGREES_PER_SECOND = _ROWS_PER_SECOND * METRES_A_PIXEL / 111_670
+_DEGREES_PER_SECOND = ROWS_PER_SECOND * METRES_A_PIXEL / 111_670
 
 
 def _add_positions(flight: Any, frames: int) -> None:
     origin = {"latitude_of_projection_origin": _LAT, "longitude_of_projection_origin": _LON}
     flight.createVariable("crs", "c").setncatts({"grid_mapping_name": "stereographic", **origin})
     along, across = np.indices((_ROWS, _COLUMNS)) * METRES_A_PIXEL
-    for name, metres, step in (("xd", across, 0), ("yd", along, _ROWS_PER_SECOND * METRES_A_PIXEL)):
+    for name, metres, step in (("xd", across, 0), ("yd", along, ROWS_PER_SECOND * METRES_A_PIXEL)):
         layout = {"zlib": True, "complevel": 1, "chunksizes": (1, _ROWS, _COLUMNS)}
         flight.createVariable(name, "f4", ("t", "x", "y"), **layout).units = "m"
         for number in range(frames):
@@ -36,10 +38,10 @@ def synthetic_flight(path: Path, frames: int, seed: int) -> NDArray[np.uint8]:
     The flight is written to `path`, unless that very flight is there already.
     """
     rng = np.random.default_rng(seed)
-    ground = draw_mask(rng, (_ROWS + (frames - 1) * _ROWS_PER_SECOND, _COLUMNS))
+    ground = draw_mask(rng, (_ROWS + (frames - 1) * ROWS_PER_SECOND, _COLUMNS))
     kelvin = render_thermal(rng, ground)
     seconds = np.arange(frames)
-    views = [slice(top, top + _ROWS) for top in seconds * _ROWS_PER_SECOND]
+    views = [slice(top, top + _ROWS) for top in seconds * ROWS_PER_SECOND]
     truth = np.stack([ground[view] for view in views])
     title = f"Synthetic flight {zlib.crc32(truth.data):08x}, made by meltpond"
     if path.exists():
@@ -49,8 +51,9 @@ def synthetic_flight(path: Path, frames: int, seed: int) -> NDArray[np.uint8]:
         raise OutputError(f"{path}: exists, and is another flight. Choose another folder with -o.")
 
     drift = np.cumsum(rng.normal(0, 0.05, frames))
+    midnight = START.replace(hour=0, minute=0, second=0)
     track = {
-        "time": ("seconds since 2022-07-18 00:00:00", 52_160 + seconds),
+        "time": (f"seconds since {midnight}", (START - midnight).seconds + seconds),
         "lat": ("degrees_north", _LAT + seconds * _DEGREES_PER_SECOND),
         "lon": ("degrees_east", np.full(frames, _LON)),
     }

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import cv2
@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from meltpond.classes import ICE, OCEAN, POND
+from meltpond.datasets.synthetic.flight import METRES_A_PIXEL, ROWS_PER_SECOND, START
 from meltpond.datasets.synthetic.optical import Mask
-from meltpond.datasets.synthetic.photographs.fields import log_uniform
+from meltpond.datasets.synthetic.photographs.fields import distance_inside, log_uniform
 from meltpond.datasets.synthetic.photographs.scenes import render_photograph
 from meltpond.datasets.synthetic.thermal import (
     Field,
@@ -21,8 +22,9 @@ from meltpond.datasets.synthetic.thermal import (
     draw_mask,
     render_thermal,
 )
+from meltpond.transforms.random_fields import smooth_noise
 
-_GROUND_PIXEL_M = 0.6
+_FAIR_WEATHER_SEED = 1
 _MOST_RENDERED_PIXELS = 350_000
 
 
@@ -83,7 +85,7 @@ class View:
         factor = max(1, float(np.sqrt(self.shape[0] * self.shape[1] / _MOST_RENDERED_PIXELS)))
         rows, columns = (round(side / factor) for side in self.shape)
         small = replace(self, shape=(rows, columns), pixel=self.pixel * factor)
-        bands = render_photograph(rng, small.mask(ground), small.pixel * _GROUND_PIXEL_M)
+        bands = render_photograph(rng, small.mask(ground), small.pixel * METRES_A_PIXEL)
         return np.array([cv2.resize(band, self.shape[::-1]) for band in bands], np.float32)
 
 
@@ -145,3 +147,35 @@ def write_photographs(folder: Path, ground: Field, views: Mapping[datetime, View
         levels = np.moveaxis(view.picture(ground), 0, -1).round().astype(np.uint8)
         name = f"{time:%Y%m%d_%H%M%S}_{time.microsecond // 1000:03d}.jpg"
         Image.fromarray(levels).save(folder / name, quality=90)
+
+
+def photographs_of_flight(
+    folder: Path, truth: NDArray[np.uint8], clock_ahead_s: float, scale: float = 1.5
+) -> list[View]:
+    """Photograph the ground of `synthetic_flight`, whose true masks are `truth`.
+
+    The camera is turned and tilted, has pixels `scale` times smaller, and fires a little after
+    each frame. It also shows small ponds that the frames lack.
+
+    Returns:
+        Each photograph's view of the ground, on which frame 0 has its first pixel at (0, 0).
+    """
+    rng, (rows, columns) = np.random.default_rng(_FAIR_WEATHER_SEED), truth.shape[1:]
+    ground = np.vstack([*truth[:-1, :ROWS_PER_SECOND], truth[-1]])
+    hollows = smooth_noise(np.random.default_rng(0), ground.shape, 7) > 1.9
+    ground[hollows & (distance_inside(ground == ICE) > 3)] = POND
+    views = {
+        START + timedelta(seconds=second + clock_ahead_s): View(
+            shape=(round(scale * 0.95 * rows), round(scale * columns)),
+            centre=(columns / 2 + 15, (rows - 1) / 2 + second * ROWS_PER_SECOND),
+            pixel=1 / scale,
+            degrees=168,
+            tilt=(0.03, -0.02),
+            distortion=-0.04,
+        )
+        for second in (np.arange(len(truth)) + 0.25).tolist()
+    }
+    colours = render_photograph(rng, ground, METRES_A_PIXEL)
+    white = np.percentile(colours, 99, axis=(1, 2), keepdims=True).astype(np.float32)
+    write_photographs(folder, (colours * (235 / white)).clip(max=255), views)
+    return list(views.values())

@@ -54,7 +54,11 @@ def cell_report(comparison: CellComparison) -> Document:
 
 
 def save_cells(
-    comparison: CellComparison, folder: Path, pdf: bool = False, overwrite: bool = False
+    comparison: CellComparison,
+    folder: Path,
+    pdf: bool = False,
+    overwrite: bool = False,
+    figure_width_mm: float | None = None,
 ) -> Path:
     page, table, summary = paths = [folder / name for name in CELL_FILES]
     require_new(paths, overwrite)
@@ -63,7 +67,7 @@ def save_cells(
     columns |= {name: cells[name] for name in ("lat", "lon", "coverage")}
     columns |= {f"{quantity}_{side}": cells[side] for side in "ab"}
     rows = zip(*(values.tolist() for values in columns.values()), strict=True)
-    cell_report(comparison).save(page, pdf)
+    cell_report(comparison).save(page, pdf, figure_width_mm)
     write_text(table, format_table(list(columns), rows))
     content = {
         side: {"name": name, quantity: {"value": float(cells[side].mean())}}

@@ -20,6 +20,7 @@ from meltpond.products.comparison.pond_files import (
     save_ponds,
 )
 from meltpond.report import result_figures
+from meltpond.report.comparison_figures import difference_figure
 from meltpond.report.document import Document, Section, shown, with_interval
 from meltpond.report.figures import confusion_figure
 
@@ -68,7 +69,7 @@ def _mask_sections(comparison: Comparison) -> list[Section]:
         Section(
             "Differences",
             ["The pairs with the least, the median and the greatest difference in MPF."],
-            figure=result_figures.difference_figure(comparison.examples),
+            figure=difference_figure(comparison.examples),
         ),
     ]
 
@@ -123,7 +124,11 @@ def _summary(comparison: Comparison) -> dict[str, Any]:
 
 
 def save_comparison(
-    comparison: Comparison, folder: Path, pdf: bool = False, overwrite: bool = False
+    comparison: Comparison,
+    folder: Path,
+    pdf: bool = False,
+    overwrite: bool = False,
+    figure_width_mm: float | None = None,
 ) -> Path:
     page, pairs, unpaired, summary = paths = [folder / name for name in FILES]
     require_new(paths + [folder / name for name in POND_FILES if comparison.ponds], overwrite)
@@ -133,7 +138,7 @@ def save_comparison(
         + [getattr(frame.row, name) for name in ("mpf", "sic") for frame in (a, b)]
         for a, b, gap in comparison.pairs
     ]
-    comparison_report(comparison).save(page, pdf)
+    comparison_report(comparison).save(page, pdf, figure_width_mm)
     write_text(pairs, format_table(columns, rows))
     write_text(unpaired, format_table(["side", "frame", "reason"], comparison.unpaired))
     if comparison.ponds:
