@@ -14,9 +14,9 @@ from PIL import Image
 from meltpond import load_model, segment
 from meltpond.analysis.scores import class_iou
 from meltpond.classes import FOREST, ICE, NODATA, OCEAN
+from meltpond.io.folders import list_inputs
 from meltpond.io.images.reader import read_image
 from meltpond.io.labels.ossp_masks import from_ossp_codes
-from meltpond.io.sources import list_inputs
 
 
 def main() -> None:

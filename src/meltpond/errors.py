@@ -18,6 +18,10 @@ class ResultAsInputError(InputError):
     """An earlier result was given to be classified. In a folder, it is passed over."""
 
 
+class NoFramesError(InputError):
+    """A file holds other data than frames. In a folder, it is passed over."""
+
+
 class OutputError(MeltpondError):
     """A result cannot be written, or would replace one that the user may want."""
 

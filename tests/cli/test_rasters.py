@@ -196,7 +196,7 @@ def test_a_thermal_mosaic_has_one_polarity(cli, small_windows):
 def test_an_interrupted_raster_continues_from_its_finished_windows(cli, small_windows, monkeypatch):
     write_raster("a.tif", photograph(4, (520, 520))[0])
     cli("predict", "a.tif", "-o", "whole")
-    monkeypatch.setattr("meltpond.inference.result_writer._BLOCK_FRAMES", 1)
+    monkeypatch.setattr("meltpond.inference.writing.result_writer._BLOCK_FRAMES", 1)
     pack, packed = work._pack, []
 
     def stop_once(part, index, *rest):

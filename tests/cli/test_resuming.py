@@ -19,7 +19,7 @@ from builders import (
 
 import meltpond
 from meltpond.inference import inputs, work
-from meltpond.inference import result_writer as delivery
+from meltpond.inference.writing import result_writer as delivery
 from meltpond.io.files import exclusive
 
 FRAMES = np.tile(scenes(10)[0], (20, 1, 1))

@@ -6,9 +6,9 @@ from builders import save_image
 from PIL import Image, ImageOps
 
 from meltpond.errors import InputError
+from meltpond.io.folders import list_inputs
 from meltpond.io.images.metadata import time_from_name
 from meltpond.io.images.reader import read_header, read_image
-from meltpond.io.sources import list_inputs
 from meltpond.io.stacks import open_stack
 
 GREY = np.random.default_rng(0).integers(0, 256, (20, 30), np.uint8)

@@ -30,7 +30,7 @@ ModelName = Annotated[
     Option(
         metavar="NAME|FOLDER",
         help="tir, optical, ossp or ossp-summer, -spring, -pan or -worldview; a model's or a "
-        "run's folder; or an OSSP table. By default the bands choose.",
+        "run's folder; or an OSSP table. By default each file's kind and bands choose.",
     ),
 ]
 Tile = Annotated[int | None, Option(metavar="N", help="Blend overlapping tiles of N pixels.")]

@@ -19,6 +19,13 @@ def predict(
     tta: options.Tta = False,
     polarity: options.Polarity = "auto",
     full_scale: options.FullScale = None,
+    offset: Annotated[
+        float | None, Option(metavar="N", help="Add this to an image's values, such as -1000.")
+    ] = None,
+    pixel_size: options.PixelSize = None,
+    no_repair: Annotated[
+        bool, Option("--no-repair", help="Keep bad pixels, hot objects, borders and text.")
+    ] = False,
     ossp_files: Annotated[
         bool, Option("--ossp-files", help="Also write OSSP's files, into DIR/ossp.")
     ] = False,
@@ -27,7 +34,9 @@ def predict(
     device: options.Device = "auto",
     backend: options.Backend = "auto",
     bands: Annotated[str, Option(metavar="LIST", help="Bands to use, from 1: 3,2,1.")] = "",
-    mask: Annotated[Path | None, Option(help="An image that is not 0 where to leave out.")] = None,
+    mask: Annotated[
+        Path | None, Option(help="What to leave out: polygons, or an image that is not 0 there.")
+    ] = None,
     variable: Annotated[str | None, Option(help="A flight's temperature variable.")] = None,
     frame_dimension: Annotated[
         str | None, Option(metavar="NAME", help="The dimension that counts a flight's frames.")
@@ -35,6 +44,7 @@ def predict(
     workers: Annotated[int | None, Option(min=1, metavar="N", help="Use N processes.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Use a Dask cluster.")] = None,
     overwrite: options.Overwrite = False,
+    trust_code: options.TrustCode = False,
 ) -> None:
     """Classify flights or images into masks and a table of fractions."""
     from meltpond.inference import pipeline
@@ -48,12 +58,16 @@ def predict(
         workers=workers,
         scheduler=scheduler,
         overwrite=overwrite,
+        trust_code=trust_code,
         progress=ProgressBar(),
         frames=options.parse_frames(frames) if frames else None,
         tile=tile,
         tta=tta,
         polarity=polarity,
         full_scale=full_scale,
+        offset=offset,
+        pixel_size_m=pixel_size,
+        repair=not no_repair,
         ossp_files=ossp_files,
         probabilities=probabilities,
         bands=options.parse_numbers("--bands", bands) if bands else None,

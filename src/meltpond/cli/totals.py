@@ -7,7 +7,7 @@ from meltpond.formatting import number
 
 if TYPE_CHECKING:
     from meltpond.analysis.statistics.uncertainty import Estimate
-    from meltpond.inference.result_writer import Result
+    from meltpond.inference.writing.result_writer import Result
     from meltpond.results.fraction_table import FrameRow
     from meltpond.results.summary import Summary
 
@@ -73,5 +73,7 @@ def show_result(result: "Result", include_flagged: bool = False) -> None:
     for part in summary.parts:
         if part.pooled.frames > 1:
             print(f"  {part.name}: {describe_summary(part)}")
+    for note in result.notes:
+        print(f"  {note}")
     masks = result.masks[0] if len(result.masks) == 1 else f"{len(result.masks)} mask files"
     print(f"  {'Already finished:' if result.skipped else 'Wrote'} {masks} and {result.table}")

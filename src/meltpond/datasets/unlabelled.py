@@ -8,8 +8,9 @@ import numpy as np
 from meltpond.classes import NODATA
 from meltpond.datasets.fingerprint import same_frame
 from meltpond.datasets.labelled import LabelledFrame
+from meltpond.io.folders import list_inputs
 from meltpond.io.images.reader import LargeImage
-from meltpond.io.sources import list_inputs, open_source
+from meltpond.io.sources import is_folder, open_source
 
 
 def read_unlabelled(
@@ -27,7 +28,7 @@ def read_unlabelled(
         own = wanted[(wanted >= 0) & (wanted < len(source))].tolist()
         if own and isinstance(source, LargeImage):
             source = source.sampled()[0]
-        name = source.path.relative_to(path if path.is_dir() else path.parent).as_posix()
+        name = source.path.relative_to(path if is_folder(path) else path.parent).as_posix()
         for slab in source.slabs(own):
             for index, image in zip(slab, source.read(slab), strict=True):
                 empty = np.full(image.shape[1:], NODATA, np.uint8)

@@ -1,7 +1,7 @@
 """From frames as they were read to masks: the one path that predicts, evaluates and validates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from meltpond.analysis.frames.quality import (
     EMPTY_EDGE,
     FEATURELESS_EDGE,
 )
+from meltpond.analysis.screening.screen import Rules, Screened
 from meltpond.classes import NODATA, POND
 from meltpond.errors import ConfigError, ModelError, suggest
 from meltpond.inference.stitcher import by_pixels, stitch, with_symmetries
@@ -22,6 +23,7 @@ from meltpond.tasks.lookup import task_of
 from meltpond.transforms.normalisation import Scene
 from meltpond.transforms.preparation import PreparedFrame, prepare_frame
 from meltpond.transforms.resampling import resize
+from meltpond.versioning import added
 
 COLD_ICE, WARM_ICE = "cold-ice", "warm-ice"
 POLARITIES = ("auto", COLD_ICE, WARM_ICE)
@@ -36,34 +38,48 @@ class Options:
     """How frames are classified.
 
     `polarity` says whether ice is colder or warmer than water in thermal imagery, and
-    `full_scale` which value is full brightness in optical imagery.
+    `full_scale` which value is full brightness in optical imagery. `pixel_size_m` replaces the
+    pixel size that the file gives. Without `repair`, no pixel is taken for spoiled.
     """
 
     tile: int | None = None
     tta: bool = False
     polarity: str = "auto"
     full_scale: float | None = None
+    _: KW_ONLY
+    pixel_size_m: float | None = added(None)
+    repair: bool = added(True)
 
     def __post_init__(self) -> None:
         if self.tile is not None and self.tile < 32:
             raise ConfigError(f"A tile of {self.tile} pixels is too small. Use 32 or more.")
         if self.full_scale is not None and not 0 < self.full_scale < np.inf:
             raise ConfigError("--full-scale must be above 0, such as 255, 2047 or 10000.")
+        if self.pixel_size_m is not None and not 0 < self.pixel_size_m < np.inf:
+            raise ConfigError("--pixel-size must be above 0, in metres.")
         if self.polarity not in POLARITIES:
             raise ConfigError(
                 f"No polarity '{self.polarity}'. {suggest(self.polarity, POLARITIES)}"
             )
 
+    def applied_to(self, info: FrameInfo) -> FrameInfo:
+        """What is known of a frame, with the pixel size that the user gave."""
+        return replace(info, pixel_size_m=self.pixel_size_m) if self.pixel_size_m else info
+
 
 @dataclass(frozen=True)
 class Classified:
-    """One frame's result. `confidence` is the share of its pixels expected to be right."""
+    """One frame's result. `confidence` is the share of its pixels expected to be right.
+
+    `screened` is the frame as it was classified, with its spoiled pixels.
+    """
 
     mask: NDArray[np.uint8]
     probabilities: NDArray[np.float32]
     confidence: float | None
     polarity: str
     flags: tuple[str, ...]
+    screened: Screened | None = field(default=None, repr=False)
 
 
 def require_bands(card: ModelCard, bands: int, name: object) -> None:
@@ -162,10 +178,18 @@ def _without_ponds(probabilities: Batch, valid: NDArray[np.bool_], card: ModelCa
     return np.broadcast_to((mean / mean.sum())[:, None, None], probabilities.shape).copy()
 
 
+def _is_tested_on(card: ModelCard, pixel_size_m: float | None) -> bool:
+    """A map's scale varies by a few per cent, so the ends of the range are given as much."""
+    if card.pixel_sizes_m is None or pixel_size_m is None:
+        return True
+    return 0.95 * card.pixel_sizes_m[0] <= pixel_size_m <= 1.05 * card.pixel_sizes_m[1]
+
+
 def _conclude(
-    card: ModelCard, frame: Batch, view: PreparedFrame, probabilities: Batch, polarity: str
+    card: ModelCard, screened: Screened, view: PreparedFrame, probabilities: Batch, polarity: str
 ) -> Classified:
     task, flags, confidence, valid = task_of(card), [], None, view.valid
+    frame = screened.image
     share_valid = np.count_nonzero(valid) / valid.size
     if share_valid:
         top = _top_probability(probabilities, valid)
@@ -181,10 +205,25 @@ def _conclude(
     mask = _argmax(probabilities)
     if share_valid < 1:
         mask[~valid], probabilities[:, ~valid] = NODATA, np.nan
+    if not flags and task.looks_unfamiliar(frame, mask, view.scene, card):
+        flags.append("unfamiliar")
     if task.lacks_data(share_valid):
         flags.append("missing")
+    if not _is_tested_on(card, view.scene.info.pixel_size_m):
+        flags.append("pixel_size")
     polarity = polarity if share_valid else ""
-    return Classified(mask, probabilities, confidence, polarity, tuple(flags))
+    return Classified(
+        mask, probabilities, confidence, polarity, (*flags, *screened.flags), screened
+    )
+
+
+def screen(
+    card: ModelCard, frame: Batch, info: FrameInfo, options: Options, rules: Rules
+) -> Screened:
+    """A frame with the pixels that cannot be surface repaired or left out."""
+    if not options.repair:
+        return Screened(frame)
+    return task_of(card).screen(frame, info, replace(rules, keeps_objects=card.scheme.is_own))
 
 
 def classify(
@@ -198,15 +237,22 @@ def classify(
 
     Frames that are windows of one large image are given its `scene`.
     """
-    card, views = segmenter.card, []
+    card, views, screened = segmenter.card, [], []
+    rules = Rules(borders=scene.borders if scene else None)
     if options.polarity != "auto" and not task_of(card).has_polarity:
         raise ConfigError("--polarity is for thermal imagery. Leave it out for an optical model.")
     for frame, info in zip(frames, infos or [NO_INFO] * len(frames), strict=True):
         require_bands(card, len(frame), "The image")
-        views.append(prepare_frame(frame, card.normalisation, info, options.full_scale, scene))
+        info = options.applied_to(info)
+        screened.append(screen(card, frame, info, options, rules))
+        views.append(
+            prepare_frame(screened[-1].image, card.normalisation, info, options.full_scale, scene)
+        )
     resampled = [view.resampled(card.resample_to_m) for view in views]
     answers, signs = _settle_polarity(segmenter, resampled, options)
     answers = [resize(each, view.valid.shape) for each, view in zip(answers, views, strict=True)]
     is_recorded = card.cold_ice or options.polarity != "auto"
     polarities = [(COLD_ICE if sign > 0 else WARM_ICE) if is_recorded else "" for sign in signs]
-    return [_conclude(card, *each) for each in zip(frames, views, answers, polarities, strict=True)]
+    return [
+        _conclude(card, *each) for each in zip(screened, views, answers, polarities, strict=True)
+    ]

@@ -2,10 +2,12 @@
 
 from collections import Counter
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
-from meltpond.inference.classify import COLD_ICE, classify, require_bands
+from meltpond.analysis.screening.screen import Rules
+from meltpond.inference.classify import COLD_ICE, classify, require_bands, screen
 from meltpond.inference.work import Part
 from meltpond.io.images.reader import LargeImage
 from meltpond.models.loading import load_model
@@ -15,7 +17,9 @@ _POLARITY_WINDOWS = 7
 
 
 def _vote_on_polarity(part: Part, image: LargeImage) -> str:
-    model = load_model(part.model.folder, "cpu")  # a cluster's client need not have its GPUs
+    model = part.model
+    if model.device != "cpu":  # a cluster's client need not have its GPUs
+        model = load_model(model.folder, "cpu", trust_code=model.is_trusted)
     votes = Counter({COLD_ICE: 0})
     for index in set(np.linspace(0, len(image) - 1, _POLARITY_WINDOWS).round().astype(int)):
         (frame,) = part.select([index], image.read([index]))
@@ -27,14 +31,17 @@ def _vote_on_polarity(part: Part, image: LargeImage) -> str:
 
 def surveyed(part: Part) -> Part:
     """The part with its image's statistics and polarity, if that image is read by window."""
-    if not isinstance(part.source, LargeImage):
+    if not part.source.is_windowed:
         return part
-    image, sample = part.source.sampled()
-    card, settings, (rows, columns) = part.model.card, part.settings, image.header.shape
+    image, sample = cast(LargeImage, part.source).sampled()
+    card, settings, (rows, columns) = part.model.card, part.settings, image.shape
     chosen = settings.select(sample, image, card.bands, image.sample_rows)
     require_bands(card, len(chosen), image.path)
-    scene = measure_scene(chosen, card.normalisation, image.header.info, settings.full_scale)
-    part = replace(part, source=image, scene=replace(scene, pixels=rows * columns))
+    info = settings.applied_to(image.header.info)
+    screened = screen(card, chosen, info, settings, Rules(is_sample=True))
+    scene = measure_scene(screened.image, card.normalisation, info, settings.full_scale)
+    scene = replace(scene, pixels=rows * columns, borders=screened.borders)
+    part = replace(part, source=image, scene=scene)
     if card.cold_ice and settings.polarity == "auto":
         settings = replace(settings, polarity=_vote_on_polarity(part, image))
     return replace(part, settings=settings)

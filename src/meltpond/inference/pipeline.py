@@ -8,14 +8,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from meltpond.components import trusting_code
 from meltpond.errors import InputError, OutputError
 from meltpond.inference.cluster import dask_client, run_parts_on
 from meltpond.inference.inputs import Input, open_inputs
-from meltpond.inference.model_assignment import assign_models
-from meltpond.inference.result_writer import Delivery, Result
+from meltpond.inference.model_assignment import assign_models, split_by_imagery
 from meltpond.inference.settings import Settings
 from meltpond.inference.work import Outcome, Part, run_parts
-from meltpond.io.images.reader import ImageFile
+from meltpond.inference.writing.result_writer import Delivery, Result
 from meltpond.models.choice import ModelChooser
 from meltpond.models.loading import Model, load_model, model_for_workers
 from meltpond.progress import SILENT, Progress
@@ -75,9 +75,9 @@ class _Dispatcher:
 
 
 def _largest_frame(inputs: Sequence[Input]) -> int:
-    """In pixels, among the images; a flight's frames are small."""
+    """In pixels."""
     sources = (member.source for item in inputs for member in item.members)
-    return max((math.prod(s.header.shape) for s in sources if isinstance(s, ImageFile)), default=0)
+    return max((math.prod(source.shape) for source in sources), default=0)
 
 
 def _locate(name: PathName, is_remote: bool) -> Path:
@@ -100,12 +100,14 @@ def predict(
     workers: int | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
+    trust_code: bool = False,
     progress: Progress = SILENT,
     **options: Any,
 ) -> Prediction:
     """Classify flights, images, stacks and folders into `output`, continuing an earlier run.
 
-    Without a model, each input's bands choose a shipped one.
+    Without a model, each file gets the shipped one for its kind of imagery, and each kind in a
+    folder gets its own result. `trust_code` lets a model import the code of a custom network.
     `options` are the fields of `Settings`, such as `tta=True` or `frames=slice(0, 100)`.
     Files that fail are listed in the answer; if nothing succeeds, that is an `InputError`.
     """
@@ -120,18 +122,20 @@ def predict(
     lanes = max(1, min(usable_cores(), _count_frames(opened), most_lanes))
 
     def load(name: PathName, labels: str | None) -> Model:
-        if scheduler and device.startswith("cuda"):
-            return model_for_workers(name, device)
-        return load_model(name, device, backend, usable_cores() // lanes, labels)
+        with trusting_code(trust_code):
+            if scheduler and device.startswith("cuda"):
+                return model_for_workers(name, device)
+            return load_model(name, device, backend, usable_cores() // lanes, labels)
 
     chooser = ModelChooser(model, load)
     planned = [assign_models(item, chooser, settings) for item in opened]
     prediction.failures.extend(failure for item, _ in planned for failure in item.failures)
+    folder = Path(output).expanduser()
+    planned = [each for item, models in planned for each in split_by_imagery(item, models, folder)]
     if total := _count_frames([item for item, _ in planned]):
         for chosen in {model for _, models in planned for model in models.values()}:
             if chosen.backend == "torch":  # it spreads a batch over the cores or the GPU by itself
                 lanes = 1 if chosen.device in ("cpu", "mps") else 2
-        folder = Path(output).expanduser()
         deliveries = (
             Delivery(item, folder, models, settings) for item, models in planned if models
         )
@@ -150,6 +154,6 @@ def predict(
         shown, hidden = prediction.failures[:5], prediction.failures[5:]
         shown += [f"{len(hidden)} more files failed."] if hidden else []
         raise InputError("\n".join(shown) or "No input was given.")
-    order = {item.name: place for place, item in enumerate(opened)}
+    order = {item.name: place for place, (item, _) in enumerate(planned)}
     prediction.results.sort(key=lambda result: order[result.name])
     return prediction

@@ -1,5 +1,6 @@
 """Reading and classifying parts of inputs: the same code on this machine and on a worker."""
 
+import functools
 import itertools
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
@@ -8,12 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from meltpond.analysis.frames.temperatures import surface_temperatures
+from meltpond.analysis.screening.screen import Screened
 from meltpond.errors import InputError, ModelError
 from meltpond.inference.classify import Classified, classify, require_bands
 from meltpond.inference.settings import Settings
-from meltpond.io.flights.reader import Flight
 from meltpond.io.frames import Frames, FrameSource
-from meltpond.io.images.reader import LargeImage
 from meltpond.models.loading import Model
 from meltpond.models.segmenter import Batch
 from meltpond.results.frame_facts import FrameFacts
@@ -42,19 +42,17 @@ class Part:
     def select(self, indices: Sequence[int], frames: Frames) -> list[Batch]:
         """Copies of frames as they were read, with the bands and the mask of the settings."""
         source, card, chosen = self.source, self.model.card, []
-        if task_of(card).imagery != "thermal" and isinstance(source, Flight):
-            raise ModelError(
-                f"{source.path}: a thermal flight, but the model is for optical imagery. Use "
-                "--model tir, or train a forest with +experiment=ossp/thermal."
-            )
-        if isinstance(source, LargeImage) and card.spec.features.needs_place_in_frame:
+        task_of(card).require_fit(
+            source.path, source.info(0), is_flight=source.mask_suffix == ".nc"
+        )
+        if source.is_windowed and card.spec.features.needs_place_in_frame:
             raise ModelError(
                 f"{source.path}: is read by window, but the model needs each pixel's place in its "
                 "patch. Use a model without row and column in model.facts."
             )
         for index, frame in zip(indices, frames, strict=True):
             card.spec.features.require_facts(source.path, source.info(index))
-            windows = [source.widened(index)] if isinstance(source, LargeImage) else None
+            windows = [source.context(index)] if source.is_windowed else None
             chosen.append(self.settings.select(frame, source, card.bands, windows))
         require_bands(card, len(chosen[0]), source.path)
         return chosen
@@ -101,10 +99,12 @@ def _tasks(part: Part, slab: Frames | InputError) -> Iterator[_Task]:
 
 
 def _pack(part: Part, index: int, frame: Batch, result: Classified) -> FrameResult:
-    mask, probabilities, band = result.mask, result.probabilities, frame[0]
-    if isinstance(part.source, LargeImage):
-        own = part.source.windows[index].within(part.source.widened(index))
-        mask, probabilities, band = own.cut(mask), own.cut(probabilities), own.cut(band)
+    own = functools.partial(part.source.without_margin, index)
+    screened = result.screened or Screened(frame)
+    mask, probabilities, band = own(result.mask), own(result.probabilities), own(screened.image[0])
+    spoiled = {
+        cause: int(np.count_nonzero(own(pixels))) for cause, pixels in screened.spoiled.items()
+    }
     task, scheme = task_of(part.model.card), part.model.card.scheme
     counts, chart = task.count(mask, probabilities, part.model.card)
     arrays = {"mask": Deflated.of(mask)}
@@ -119,10 +119,11 @@ def _pack(part: Part, index: int, frame: Batch, result: Classified) -> FrameResu
         flags=result.flags,
         polarity=result.polarity,
         checksum=zlib.crc32(np.ascontiguousarray(frame).data),
-        quality=task.quality(frame, part.scene.pixels if part.scene else None),
+        quality=task.quality(screened.image, part.scene.pixels if part.scene else None),
         chart=chart,
         temperatures_k=surface_temperatures(band, mask, scheme, part.source.info(index), surfaces),
         own_classes=tuple(zip(scheme.classes, by_code, strict=False)),
+        spoiled=tuple((cause, count) for cause, count in spoiled.items() if count),
     )
     return FrameResult(facts, arrays)
 

@@ -1,17 +1,20 @@
 """Frames, and the one shape that every kind of input file has."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
-from typing import Literal, Protocol
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from meltpond.errors import InputError
+from meltpond.io.windows import Window
 
 Imagery = Literal["thermal", "optical"]
+Calibration = tuple[tuple[float, float], ...]  # a gain and an offset, for all bands or for each
 MAX_FRAME_PIXELS = 100_000_000
 # The rows and columns of common thermal cameras, and of the published crops.
 _CAMERAS = {(480, 640), (512, 640), (768, 1024), (240, 320), (256, 320), (288, 384), (480, 480)}
@@ -34,6 +37,7 @@ class FrameInfo:
         altitude_m: The camera's height above the surface.
         heading: The direction of flight or of the image's top, clockwise from north.
         field_of_view: The angle across the image's width.
+        least_full_scale: A value that full brightness is known to reach, even in a dark scene.
     """
 
     time: datetime | None = None
@@ -52,6 +56,7 @@ class FrameInfo:
     altitude_m: float | None = None
     heading: float | None = None
     field_of_view: float | None = None
+    least_full_scale: float | None = None
 
     def kelvin(self, values: NDArray[np.float32]) -> NDArray[np.float32] | None:
         """Values of this frame in kelvin, or None if they have no physical unit."""
@@ -85,7 +90,7 @@ def integer_bits(dtype: DTypeLike) -> int | None:
 class Header:
     """What an image's file says without being decoded. `transform` is its affine, if it has one.
 
-    `is_result` marks a mask or a map that meltpond wrote.
+    `is_result` marks a mask or a map that meltpond wrote. `calibration` is applied on reading.
     """
 
     shape: tuple[int, int]
@@ -93,26 +98,72 @@ class Header:
     info: FrameInfo
     transform: tuple[float, ...] | None = None
     is_result: bool = False
+    calibration: Calibration | None = None
 
 
 Frames = NDArray[np.float32] | Sequence[NDArray[np.float32]]
 
 
-class FrameSource(Protocol):
-    """A file of one or more frames. It holds no open handle, so it can be sent to a worker."""
+class FrameSource(ABC):
+    """A file of one or more frames. It holds no open handle, so it can be sent to a worker.
 
-    @property
-    def path(self) -> Path: ...
+    Attributes:
+        is_windowed: Whether the frames are windows of one large image.
+    """
 
+    path: Path
+    is_windowed: ClassVar[bool] = False
+
+    @abstractmethod
     def __len__(self) -> int: ...
 
+    @abstractmethod
     def info(self, index: int) -> FrameInfo: ...
 
+    @abstractmethod
     def slabs(self, indices: Sequence[int]) -> list[list[int]]:
         """Split ascending frame numbers into the groups that are cheapest to read together."""
 
+    @abstractmethod
     def read(self, indices: Sequence[int]) -> Frames:
         """One such group as (frame, band, row, column), with NaN for no data."""
+
+    @property
+    @abstractmethod
+    def shape(self) -> tuple[int, int]:
+        """The rows and columns of a frame, or of the whole image if the frames are windows."""
+
+    @property
+    def bands(self) -> int:
+        """The bands of a frame as it is read. A blank image has 0 once it is `identified`."""
+        return 1
+
+    @property
+    def mask_suffix(self) -> str:
+        """The kind of file that the masks are written to."""
+        return ".nc"
+
+    @property
+    def is_image(self) -> bool:
+        """Whether the file is one image, and so gets one row of the table."""
+        return False
+
+    @property
+    def transform(self) -> tuple[float, ...] | None:
+        """The affine transform from pixels to a map, if the file has one."""
+        return None
+
+    def identified(self) -> Self:
+        """The source with its `bands` and imagery settled, which may take a look at its pixels."""
+        return self
+
+    def context(self, index: int) -> Window:
+        """The part of the image that a frame is read from."""
+        return Window(0, 0, *self.shape)
+
+    def without_margin(self, index: int, array: NDArray[Any]) -> NDArray[Any]:
+        """The part of a frame, or of its mask, that no other frame stands for."""
+        return array
 
 
 def group_by_slab(indices: Sequence[int], depth: int) -> list[list[int]]:

@@ -1,10 +1,10 @@
 """Stacks of frames in NumPy's `.npy` format, mapped from disk and never unpickled."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tokenize import TokenError
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,12 +14,14 @@ from meltpond.io.files import require_file
 from meltpond.io.fills import blank_fills
 from meltpond.io.frames import (
     FrameInfo,
+    FrameSource,
     group_by_slab,
     integer_bits,
     is_camera_shape,
     is_compact,
     require_size,
 )
+from meltpond.io.identity import with_pixels
 from meltpond.io.images.rendered_frames import merge_equal_bands
 
 MAX_BANDS = 16
@@ -62,7 +64,7 @@ def _as_frames(array: NDArray[Any]) -> NDArray[Any]:
 
 
 @dataclass(frozen=True)
-class Stack:
+class Stack(FrameSource):
     """A `.npy` file of frames; `is_single` if it holds one frame and no frame axis."""
 
     path: Path
@@ -70,12 +72,29 @@ class Stack:
     is_single: bool
     is_grey: bool
     bits: int | None
+    known: FrameInfo | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        rows, columns = _as_frames(map_array(self.path)).shape[2:]
+        return rows, columns
+
+    @property
+    def bands(self) -> int:
+        return 1 if self.is_grey else int(_as_frames(map_array(self.path)).shape[1])
+
+    @property
+    def mask_suffix(self) -> str:
+        return ".npy"
+
+    def identified(self) -> Self:
+        return replace(self, known=with_pixels(self.info(0), self.read([0])[0]))
 
     def __len__(self) -> int:
         return self.count
 
     def info(self, index: int) -> FrameInfo:
-        return FrameInfo(bits=self.bits)
+        return self.known or FrameInfo(bits=self.bits)
 
     def slabs(self, indices: Sequence[int]) -> list[list[int]]:
         return group_by_slab(indices, 16)

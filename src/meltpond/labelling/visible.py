@@ -10,9 +10,10 @@ import numpy as np
 
 from meltpond.analysis.statistics.pairing import pair_nearest
 from meltpond.errors import InputError
+from meltpond.io.folders import list_inputs
 from meltpond.io.images.metadata import time_from_name
 from meltpond.io.images.reader import read_header, read_image
-from meltpond.io.sources import is_image, list_inputs
+from meltpond.io.sources import is_image
 from meltpond.labelling.display import Display, to_display
 
 _TOLERANCE_S = 1.0

@@ -9,10 +9,14 @@ from numpy.typing import NDArray
 
 from meltpond.analysis.fractions import PixelCounts, count_pixels
 from meltpond.analysis.scores import FrameScore, pooled_scores
+from meltpond.analysis.screening.screen import Rules, Screened, screen_optical
 from meltpond.classes import FOREST, SURFACE, ClassScheme
+from meltpond.errors import ModelError
 from meltpond.formatting import number
+from meltpond.io.frames import FrameInfo
 from meltpond.models.card import ModelCard
 from meltpond.models.segmenter import Batch
+from meltpond.transforms.normalisation import Scene
 
 Scores = Mapping[str, Any]
 Imagery = Literal["thermal", "optical"]
@@ -61,6 +65,24 @@ class Task:
             f"has {given} band(s), but the model takes {expected}. Choose bands with --bands, "
             "or give a --model trained on such images."
         )
+
+    def require_fit(self, name: object, info: FrameInfo, is_flight: bool) -> None:
+        """Refuse a file of another kind of imagery than the task's models can take."""
+        if is_flight and info.imagery == "thermal":
+            raise ModelError(
+                f"{name}: a thermal flight, but the model is for optical imagery. Use "
+                "--model tir, or train a forest with +experiment=ossp/thermal."
+            )
+
+    def screen(self, frame: Batch, info: FrameInfo, rules: Rules) -> Screened:
+        """The frame with the pixels that cannot be surface repaired or left out."""
+        return screen_optical(frame, info, rules)
+
+    def looks_unfamiliar(
+        self, frame: Batch, mask: NDArray[np.uint8], scene: Scene, card: ModelCard
+    ) -> bool:
+        """Whether the mask contradicts the frame, however sure the model is."""
+        return False
 
     def contrast(self, frame: Batch) -> float:
         """How far the frame's edges stand out from its noise. Infinite if none are needed."""

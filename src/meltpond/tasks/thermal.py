@@ -1,6 +1,8 @@
 """Ponds, ice and ocean in thermal infrared frames."""
 
 from meltpond.analysis.frames.quality import MOST_MISSING, edge_strength
+from meltpond.analysis.screening.screen import Rules, Screened, screen_thermal
+from meltpond.io.frames import FrameInfo
 from meltpond.models.segmenter import Batch
 from meltpond.tasks.task import Task
 
@@ -18,6 +20,12 @@ class ThermalTask(Task):
             "a colour image, but the model takes one band of thermal infrared. Give grey "
             "thermal frames, or a --model trained on colour images."
         )
+
+    def require_fit(self, name: object, info: FrameInfo, is_flight: bool) -> None:
+        """Any one band can be classified."""
+
+    def screen(self, frame: Batch, info: FrameInfo, rules: Rules) -> Screened:
+        return screen_thermal(frame, info, rules)
 
     def contrast(self, frame: Batch) -> float:
         return max(edge_strength(band) for band in frame)

@@ -39,7 +39,8 @@ _LEAST_WHITE = 0.45  # of full scale, so that open water alone is not brightened
 class Scene:
     """What is known of the whole image that some pixels are from.
 
-    `histograms` is (band, level), for the method `levels`.
+    `histograms` is (band, level), for the method `levels`. `borders` has the values that fill a
+    large image's empty borders.
     """
 
     centres: tuple[float, ...]
@@ -48,6 +49,7 @@ class Scene:
     info: FrameInfo = NO_INFO
     full_scale: float | None = None
     histograms: NDArray[np.int64] | None = field(default=None, repr=False)
+    borders: tuple[tuple[float, ...], ...] | None = None
 
 
 def _sample_rows(band: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -82,9 +84,14 @@ def _centre_and_scale(band: NDArray[np.float32], method: Normalisation) -> tuple
     return float(values.mean(dtype=np.float64)), max(float(values.std(dtype=np.float64)), floor)
 
 
+def least_white(full_scale: float) -> float:
+    """The brightness that ice is taken to have at least. Satellites fill half of their 11 bits."""
+    return _LEAST_WHITE * full_scale / (2 if full_scale == ELEVEN_BITS else 1)
+
+
 def _white_points(sample: NDArray[np.float32], full_scale: float) -> NDArray[np.float64]:
     """Each band's brightness of sunlit ice, or of what ice would be if there is none."""
-    floor = _LEAST_WHITE * full_scale / (2 if full_scale == ELEVEN_BITS else 1)
+    floor = least_white(full_scale)
     pixels = sample[:, np.isfinite(sample).all(axis=0) & (sample > 0).any(axis=0)]
     white = np.percentile(pixels, 99, axis=1) if pixels.size else np.zeros(len(sample))
     return np.asarray(np.maximum(white + max(0, floor - white.mean()), floor / 4), np.float64)
@@ -107,7 +114,7 @@ def measure_scene(
         centres, scales = zip(*(_centre_and_scale(band, method) for band in image), strict=True)
         return Scene(centres, scales, pixels, info)
     sample = image[:, :: max(1, pixels // _OPTICAL_SAMPLE)]
-    full_scale = full_scale or guess_full_scale(sample, info.bits)
+    full_scale = full_scale or max(guess_full_scale(sample, info.bits), info.least_full_scale or 0)
     if method == "white":
         white = _white_points(sample, full_scale)
         return Scene(tuple(0.6 * white), tuple(white / 3), pixels, info, full_scale)

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from meltpond.datasets.readers.manifest_matching import SUFFIXES, name_finder
 from meltpond.io.files import visible_files
+from meltpond.io.folders import is_earlier_output
 from meltpond.io.labels.legend import ClassKey
-from meltpond.io.sources import is_earlier_output
 
 CONTACT_SHEET_ENDING = "_contact_sheet"
 # In each list, the first of these that the set has is the one that is read.

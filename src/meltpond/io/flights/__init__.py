@@ -1,1 +1,1 @@
-"""Thermal flights in NetCDF: their frames, their track, and their pixels' positions."""
+"""Thermal flights: their frames, their track, and the positions of their pixels."""

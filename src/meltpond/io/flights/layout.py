@@ -1,12 +1,13 @@
-"""Finding the temperatures and the frame axis in a NetCDF flight."""
+"""Finding the temperatures and the frame axis among the variables of a flight."""
 
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from meltpond.errors import InputError, ResultAsInputError, suggest
+from meltpond.errors import InputError, NoFramesError, ResultAsInputError, suggest
 from meltpond.io.flights.track import read_track, time_variables
+from meltpond.io.flights.variables import UNNAMED_DIMENSION
 from meltpond.io.frames import is_camera_shape, is_compact
 from meltpond.io.netcdf import attribute_text, is_numeric
 
@@ -17,6 +18,7 @@ _TEMPERATURE_UNITS = re.compile(r"(0\.01 ?|c|centi)?k(elvin)?|(deg(rees?)?[ _]?|
 _POSITION_NAMES = {"xd", "yd", "lat", "lon", "latitude", "longitude", "grad"}
 FRAME_DIMENSIONS = {"t", "time", "times", "frame", "frames", "image", "images", "record", "nt"}
 _PIXEL_DIMENSION = re.compile(r"(n|dim|pixel)?_?([xy]|rows?|col(umn)?s?|height|width)(_?(dim|px))?")
+_SMALLEST_SIDE = 32  # of a matrix that is taken for a frame without a name or a unit to say so
 _TRACK_NAMES = {"time", "roll", "pitch", "heading", "altitude"}
 
 
@@ -40,6 +42,23 @@ def _looks_like_temperature(variable: Any) -> bool:
     return "temp" in " ".join(labels).lower() or bool(_TEMPERATURE_UNITS.fullmatch(units))
 
 
+def is_temperature(variable: Any) -> bool:
+    """Whether its name or its attributes say that it holds temperatures."""
+    return variable.name.lower() in TEMPERATURE_NAMES or _looks_like_temperature(variable)
+
+
+def _is_unnamed(variable: Any) -> bool:
+    return all(name.startswith(UNNAMED_DIMENSION) for name in variable.dimensions)
+
+
+def _may_be_frames(variable: Any) -> bool:
+    if attribute_text(variable, "units"):
+        return False
+    shape = variable.shape
+    is_matrix = _is_unnamed(variable) and min(shape) >= _SMALLEST_SIDE and is_compact(shape)
+    return bool(variable.ndim > 2 or is_matrix)
+
+
 def find_temperature(path: Path, dataset: Any, name: str | None) -> str:
     """The path of the variable with the frames: the one named, or the only one that can be."""
     images = {
@@ -61,14 +80,14 @@ def find_temperature(path: Path, dataset: Any, name: str | None) -> str:
     found = (
         [key for key, v in possible.items() if v.name.lower() in TEMPERATURE_NAMES]
         or [key for key, v in possible.items() if _looks_like_temperature(v)]
-        or [key for key, v in possible.items() if v.ndim > 2 and not attribute_text(v, "units")]
+        or [key for key, v in possible.items() if _may_be_frames(v)]
     )
     if len(found) == 1:
         return found[0]
-    if not possible:
-        raise InputError(
-            f"{path}: not a flight, since it holds no frames of temperature. Give a NetCDF "
-            "file with a (time, row, column) variable."
+    if not found and all(map(_is_unnamed, possible.values())):
+        raise NoFramesError(
+            f"{path}: not a flight, since it holds no frames of temperature. Give a file with "
+            "a (time, row, column) variable, and if it has one, name it with --variable."
         )
     raise InputError(
         f"{path}: cannot tell which variable holds a flight's temperatures "
@@ -86,6 +105,12 @@ def find_frame_axis(path: Path, variable: Any, dimension: str | None = None) -> 
             f"{path}: {variable.name} has no dimension {dimension}. "
             f"{suggest(dimension, names.values())}"
         )
+    is_picture = _is_unnamed(variable) and variable.shape[-1] in (3, 4) and dimension is None
+    if is_picture and variable.dtype.itemsize == 1:
+        raise InputError(
+            f"{path}: {variable.name} may be one colour picture. Save it as an image; or, if it "
+            f"is {variable.shape[-1]} frames, add --frame-dimension {variable.dimensions[-1]}."
+        )
     others = variable.group().variables
     timed = {name for v in time_variables(others) for name in v.dimensions}
     tracked = {v.dimensions for key, v in others.items() if key.lower() in _TRACK_NAMES}
@@ -99,7 +124,7 @@ def find_frame_axis(path: Path, variable: Any, dimension: str | None = None) -> 
         lambda axis: names[axis].lower() in FRAME_DIMENSIONS,
         lambda axis: (names[axis],) in tracked,
         lambda axis: not _PIXEL_DIMENSION.fullmatch(names[axis].lower()),
-        lambda axis: variable.get_dims()[axis].isunlimited(),
+        lambda axis: hasattr(variable, "get_dims") and variable.get_dims()[axis].isunlimited(),
         lambda axis: is_camera_shape(rest(axis)),
         lambda axis: is_compact(rest(axis)),
     )

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from meltpond.io.flights.decoding import read_values
 from meltpond.io.netcdf import attribute_text, is_numeric
 from meltpond.io.units import to_metres
 
@@ -34,8 +35,7 @@ def _sizes(east: NDArray[np.float64], north: NDArray[np.float64]) -> NDArray[np.
 def _read_patch(variable: Any, axes: Sequence[int], parts: Sequence[slice]) -> NDArray[np.float64]:
     """As (frame, row, column). `axes` are the variable's own in that order, or its last two."""
     chosen = dict(zip(axes, parts[-len(axes) :], strict=True))
-    block = variable[tuple(chosen.get(axis, 0) for axis in range(variable.ndim))]
-    values = np.ma.filled(block.astype(np.float64), np.nan)
+    values = read_values(variable, tuple(chosen.get(axis, 0) for axis in range(variable.ndim)))
     values = values.transpose([sorted(axes).index(axis) for axis in axes])
     return np.asarray(values.reshape(-1, *values.shape[-2:]))
 

@@ -1,10 +1,11 @@
-"""Thermal flights in NetCDF, read along their chunks.
+"""Thermal flights in NetCDF, HDF5, MATLAB or Zarr, read along their chunks.
 
 A published flight's chunks span hundreds of frames, so reading one frame costs as much as
 reading them all. Frames are therefore read a slab at a time: all that share their chunks.
 """
 
 import itertools
+import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -17,22 +18,24 @@ from numpy.typing import NDArray
 
 from meltpond.errors import InputError
 from meltpond.io.fills import blank_fills
-from meltpond.io.flights.layout import find_frame_axis, find_temperature, image_axes
+from meltpond.io.flights.containers import NETCDF_SUFFIXES, open_container
+from meltpond.io.flights.decoding import Range, decode, read_stored, temperature_range
+from meltpond.io.flights.layout import find_frame_axis, find_temperature, image_axes, is_temperature
 from meltpond.io.flights.pixel_sizes import read_pixel_sizes
 from meltpond.io.flights.track import read_track
-from meltpond.io.frames import FrameInfo, group_by_slab, require_size
-from meltpond.io.netcdf import LOCK, attribute_text, open_netcdf
+from meltpond.io.frames import FrameInfo, FrameSource, group_by_slab, require_size
+from meltpond.io.netcdf import LOCK, attribute_text
 from meltpond.io.units import to_kelvin
 
 # Two slabs are held at once. This admits a 5,000-frame flight's chunks, 625 frames deep.
 MAX_SLAB_BYTES = 800 * 10**6
 _SMALL_SLAB_BYTES = 40 * 10**6
 MAX_FRAMES = 10_000_000
-_DECLARED = {"_FillValue", "missing_value", "valid_range", "valid_min", "valid_max"}
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Flight:
+class Flight(FrameSource):
     """A flight on disk. Iterating over it streams (1, row, column) frames in the file's units."""
 
     path: Path
@@ -41,6 +44,11 @@ class Flight:
     frame_shape: tuple[int, int]
     chunk_shape: tuple[int, int, int]  # frames, rows, columns
     track: tuple[FrameInfo, ...] = field(repr=False)
+    valid_range: Range | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.frame_shape
 
     def __len__(self) -> int:
         return len(self.track)
@@ -58,7 +66,7 @@ class Flight:
 
     @cached_property
     def _pixel_sizes_m(self) -> list[float | None]:
-        with open_netcdf(self.path) as dataset, LOCK:
+        with open_container(self.path) as dataset, LOCK:
             frames = dataset[self.variable]
             altitudes = [info.altitude_m for info in self.track]
             return read_pixel_sizes(frames, _frames_first(frames, self.frame_axis), altitudes)
@@ -80,7 +88,7 @@ class Flight:
         span = slice(indices[0], indices[-1] + 1)
         wanted = np.asarray(indices) - span.start
         _, height, width = self.chunk_shape
-        with open_netcdf(self.path) as dataset:
+        with open_container(self.path) as dataset:
             # One column of chunks at a time: each is inflated once, no copy of the slab is
             # made, and other threads get their turn at the library in between.
             for top, left in itertools.product(range(0, rows, height), range(0, columns, width)):
@@ -97,12 +105,8 @@ class Flight:
         with LOCK:
             axes = _frames_first(variable, self.frame_axis)
             parts = dict(zip(axes, (span, *window)[-len(axes) :], strict=True))
-            # Bytes have no default fill, but the library masks 255, the warmest grey level.
-            if variable.dtype.itemsize == 1 and not _DECLARED & set(variable.ncattrs()):
-                variable.set_auto_mask(False)
-            block = variable[tuple(parts.get(axis, 0) for axis in range(variable.ndim))]
-        with np.errstate(over="ignore"):  # a fill of 1e308 becomes infinite, and then no data
-            values = np.ma.filled(block.astype(np.float32, copy=False), np.nan)
+            stored = read_stored(variable, tuple(parts.get(a, 0) for a in range(variable.ndim)))
+            values = decode(variable, stored, np.float32, self.valid_range)
         values = values.transpose([sorted(axes).index(axis) for axis in axes])
         return np.asarray(values[None] if self.frame_axis is None else values)
 
@@ -110,6 +114,16 @@ class Flight:
 def _frames_first(variable: Any, frame_axis: int | None) -> list[int]:
     """The axes of the frames, if there is one, of the rows and of the columns."""
     return sorted(image_axes(variable), key=lambda axis: axis != frame_axis)
+
+
+def _valid_range(path: Path, temperature: Any) -> Range:
+    if limits := temperature_range(temperature):
+        return limits
+    _log.warning(
+        "%s: the valid_range of %s admits no temperature of ice or water, so it is ignored.",
+        *(path, temperature.name),
+    )
+    return -np.inf, np.inf
 
 
 def open_flight(
@@ -120,7 +134,7 @@ def open_flight(
     `variable` and `frame_dimension` name its temperatures and its frames' axis, if in doubt.
     """
     path = Path(path)
-    with open_netcdf(path) as dataset, LOCK:
+    with open_container(path) as dataset, LOCK:
         name = find_temperature(path, dataset, variable)
         temperature = dataset[name]
         axis = find_frame_axis(path, temperature, frame_dimension)
@@ -137,8 +151,16 @@ def open_flight(
             depth, height, width = (1, *(chunking[each] for each in axes))[-3:]
         along = () if axis is None else (temperature.dimensions[axis],)
         unit = to_kelvin(attribute_text(temperature, "units"))
-        track = [
-            replace(info, imagery="thermal", evidence="it is a flight", to_kelvin=unit)
-            for info in read_track(path, temperature.group(), along, count)
-        ]
-        return Flight(path, name, axis, (rows, columns), (depth, height, width), tuple(track))
+        known: dict[str, Any] = {"to_kelvin": unit}
+        if is_temperature(temperature) or path.suffix.lower() in NETCDF_SUFFIXES:
+            known |= {"imagery": "thermal", "evidence": "it is a thermal flight"}
+        track = read_track(path, temperature.group(), along, count)
+        return Flight(
+            path=path,
+            variable=name,
+            frame_axis=axis,
+            frame_shape=(rows, columns),
+            chunk_shape=(depth, height, width),
+            track=tuple(replace(info, **known) for info in track),
+            valid_range=_valid_range(path, temperature) if is_temperature(temperature) else None,
+        )

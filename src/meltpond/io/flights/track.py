@@ -11,6 +11,7 @@ import netCDF4
 import numpy as np
 from numpy.typing import NDArray
 
+from meltpond.io.flights.decoding import read_values
 from meltpond.io.frames import FrameInfo, known_position
 from meltpond.io.netcdf import attribute_text, is_numeric
 from meltpond.io.tables.cells import AmbiguousDateError, parse_times
@@ -47,7 +48,7 @@ def time_variables(variables: dict[str, Any]) -> list[Any]:
 
 
 def _values(variable: Any) -> NDArray[np.float64]:
-    return np.ma.filled(np.ma.ravel(variable[...]).astype(np.float64), np.nan)
+    return read_values(variable).ravel()
 
 
 def _tick_seconds(clock: Any) -> float | None:

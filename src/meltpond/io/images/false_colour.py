@@ -12,12 +12,14 @@ COLOUR_MAPS = (
     *("hot", "afmhot", "gnuplot2", "coolwarm", "bwr", "RdYlBu_r", "Spectral_r"),
 )
 UNKNOWN_MAP = "unknown"
+COLOUR_TABLE = "its colour table is a false-colour scale"
 _FEWEST_COLOURS = 8  # fewer could lie on a colour map by chance
 _SAMPLE_SIDE = 48
 # JPEG keeps brightness and blurs colour, so distances are in YCbCr with colour at half weight.
 _TO_YCC = np.array([[0.299, 0.587, 0.114], [-0.084, -0.166, 0.25], [0.25, -0.209, -0.041]], "f4").T
 # Distances from a colour map: of half of a picture's pixels, of most, and of any that is kept.
 _MEDIAN_OFF, _MOST_OFF, _FARTHEST_OFF = 4.0, 14.0, 36.0
+_FEWEST_SCALE_COLOURS = 24
 _LEAST_SPAN = 40  # of a colour map's 256 levels
 
 
@@ -55,24 +57,37 @@ def _may_be_false(colours: Colours) -> bool:
     return bool(has_warm or (not is_pale and np.mean(blue - red > 40) > 0.2))
 
 
-def _is_unknown_map(colours: Colours) -> bool:
-    """Vivid colours of many hues, where brightness alone gives the hue, as in a camera's "iron"."""
-    brightness, chroma = np.split(colours @ _TO_YCC, [1], axis=1)
-    vivid = chroma[np.linalg.norm(chroma, axis=1) > 15]
-    hues = np.histogram(np.arctan2(*vivid.T), 12, (-np.pi, np.pi))[0]
-    if len(vivid) < 0.8 * len(colours) or np.count_nonzero(hues > 0.003 * len(vivid)) < 4:
+def is_colour_scale(table: Colours) -> bool:
+    """Whether a picture's colour table runs smoothly through many colours that are not grey."""
+    if len(np.unique(_pack(table))) < 2 * _FEWEST_SCALE_COLOURS or not np.ptp(table, axis=1).any():
         return False
-    steps = np.linalg.norm(np.diff(chroma[np.argsort(brightness[:, 0])], axis=0), axis=1)
-    return bool(np.median(steps) <= _MEDIAN_OFF)
+    return bool(np.percentile(np.abs(np.diff(table, axis=0)).max(axis=1), 98) <= 12)
 
 
-def find_colour_map(image: NDArray[np.float32]) -> str | None:
-    """The colour map of a (band, row, column) image, if it has one; it may be `UNKNOWN_MAP`."""
-    colours = _sample(image) if len(image) == 3 else np.empty((0, 3), np.float32)
-    if not len(colours) or colours.max() > 255 or not _may_be_false(colours):
-        return None
-    if len(np.unique(_pack(colours))) < _FEWEST_COLOURS:
-        return None
+def _is_unnatural(colours: Colours) -> NDArray[np.bool_]:
+    """Ice and water are grey, blue or dull green. In near infrared, land is red."""
+    red, green, blue = colours.T
+    chroma = np.ptp(colours, axis=1)
+    is_blue = (blue + 0.3 * chroma >= green) & (green + 10 >= red)
+    is_red = (red > green) & (np.abs(green - blue) < 0.25 * chroma)
+    least = np.select([is_red, is_blue, green > red + 10], [np.inf, 100, 60], 25)
+    return np.asarray((chroma > 0.45 * colours.max(axis=1)) & (chroma > least))
+
+
+def _is_unknown_map(colours: Colours) -> bool:
+    """Whether brightness alone gives the colour, or most colours are none that sea ice has."""
+    distinct = np.unique(colours, axis=0)
+    if _FEWEST_SCALE_COLOURS <= len(distinct) <= 256 and len(distinct) < len(colours) / 4:
+        ordered = distinct[np.argsort(distinct @ _TO_YCC[:, 0])]
+        is_tinted = np.ptp(distinct, axis=1).max() > 12
+        if is_tinted and np.mean(np.diff(ordered, axis=0).min(axis=1) < 0) < 0.02:
+            return True  # a lossless picture: no band ever falls as the brightness rises
+    is_unnatural = _is_unnatural(colours)
+    is_glaring = is_unnatural & (np.ptp(colours, axis=1) > 150)
+    return bool(is_unnatural.mean() > 0.5 or is_glaring.mean() > 0.15)
+
+
+def _known_map(colours: Colours) -> str | None:
     fits = []
     for name in COLOUR_MAPS:
         levels, off = _nearest(colours, name)
@@ -80,7 +95,18 @@ def find_colour_map(image: NDArray[np.float32]) -> str | None:
         is_wide = np.ptp(np.percentile(levels, (0.5, 99.5))) >= _LEAST_SPAN
         if most == 0 or (median <= _MEDIAN_OFF and most <= _MOST_OFF and is_wide):
             fits.append((float(np.minimum(off, _MOST_OFF).mean()), name))
-    return min(fits)[1] if fits else UNKNOWN_MAP if _is_unknown_map(colours) else None
+    return min(fits)[1] if fits else None
+
+
+def find_colour_map(image: NDArray[np.float32]) -> str | None:
+    """The colour map of a (band, row, column) image, if it has one; it may be `UNKNOWN_MAP`."""
+    colours = _sample(image) if len(image) == 3 else np.empty((0, 3), np.float32)
+    if not len(colours) or colours.max() > 255 or colours.min() < 0:
+        return None
+    if len(np.unique(_pack(colours))) < _FEWEST_COLOURS:
+        return None
+    known = _known_map(colours) if _may_be_false(colours) else None
+    return known or (UNKNOWN_MAP if _is_unknown_map(colours) else None)
 
 
 def undo_colour_map(image: NDArray[np.float32], name: str) -> NDArray[np.float32]:

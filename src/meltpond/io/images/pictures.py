@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,12 +15,15 @@ from PIL import ExifTags, Image, ImageOps
 from meltpond.errors import InputError, first_line
 from meltpond.io.files import require_file
 from meltpond.io.frames import MAX_FRAME_PIXELS, Header, require_size
+from meltpond.io.identity import with_imagery
 from meltpond.io.images.camera import with_camera, xmp_tags
+from meltpond.io.images.false_colour import COLOUR_TABLE, is_colour_scale
 from meltpond.io.images.metadata import read_capture
 from meltpond.io.images.orientation import QUARTER_TURNS, upright
 from meltpond.io.windows import LARGEST_WHOLE_PIXELS, Window
 
-PICTURE_SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp"}
+JPEG_SUFFIXES = {".jpg", ".jpeg", ".jpe", ".jfif", ".rjpg", ".rjpeg"}
+PICTURE_SUFFIXES = {".png", *JPEG_SUFFIXES, ".bmp"}
 
 # Pillow warns from 89 megapixels; `require_size` holds our own limit.
 warnings.filterwarnings("ignore", category=Image.DecompressionBombWarning)
@@ -27,7 +31,8 @@ warnings.filterwarnings("ignore", module=r"PIL\.TiffImagePlugin")  # of a camera
 
 
 @contextlib.contextmanager
-def _open(path: Path) -> Iterator[Image.Image]:
+def open_lazily(path: Path) -> Iterator[Image.Image]:
+    """A picture whose pixels are not decoded yet."""
     require_file(path)
     try:
         with Image.open(path, formats=("PNG", "JPEG", "BMP", "TIFF")) as picture:
@@ -46,13 +51,30 @@ def _open(path: Path) -> Iterator[Image.Image]:
 
 def open_picture(path: Path) -> Image.Image:
     """Decode a picture, turned upright as its EXIF data says."""
-    with _open(path) as picture:
+    with open_lazily(path) as picture:
         picture.load()
         return ImageOps.exif_transpose(picture)
 
 
 def is_grey_mode(picture: Image.Image) -> bool:
     return picture.mode in ("L", "I", "F") or picture.mode.startswith("I;16")
+
+
+def is_image_band(alpha: NDArray[Any]) -> bool:
+    """Whether a band that is tagged as alpha is an image. Transparency is mostly all or none."""
+    levels = alpha[(alpha > 0) & (alpha < alpha.max(initial=0))]
+    return bool(levels.size > 0.5 * np.count_nonzero(alpha) and len(np.unique(levels)) > 16)
+
+
+def _has_colour_scale(picture: Image.Image) -> bool:
+    """Whether its pixels are levels, which a table shows in false colour."""
+    if picture.mode != "P" or picture.palette is None:
+        return False
+    layout, data = picture.palette.getdata()
+    table = np.frombuffer(bytes(data), np.uint8)
+    width = len(layout.partition(";")[0])
+    colours = table[: table.size // width * width].reshape(-1, width)[:, :3]
+    return is_colour_scale(colours.astype(np.float32))
 
 
 def _is_deep_colour(picture: Image.Image) -> bool:
@@ -75,7 +97,11 @@ def _read_deep_colour(path: Path, orientation: int) -> NDArray[np.float32]:
 
 def _exif_tags(exif: Image.Exif) -> dict[str, str]:
     sections = ((ExifTags.IFD.Exif, ExifTags.TAGS), (ExifTags.IFD.GPSInfo, ExifTags.GPSTAGS))
-    return {
+    camera = {
+        "Make": str(exif.get(ExifTags.Base.Make, "")),
+        "Model": str(exif.get(ExifTags.Base.Model, "")),
+    }
+    return camera | {
         names[key]: str(value)
         for section, names in sections
         for key, value in exif.get_ifd(section).items()
@@ -90,7 +116,7 @@ def _xmp_packet(picture: Image.Image) -> str:
 
 
 def picture_header(path: Path) -> Header:
-    with _open(path) as picture:
+    with open_lazily(path) as picture:
         columns, rows = picture.size
         # A PNG's own method decodes it, in case EXIF data follows the pixels.
         is_large = rows * columns > LARGEST_WHOLE_PIXELS
@@ -101,30 +127,41 @@ def picture_header(path: Path) -> Header:
         tags = xmp_tags(_xmp_packet(picture)) | _exif_tags(exif)
         info = replace(with_camera(read_capture(path.stem, tags), tags, (rows, columns)), bits=bits)
         bands, is_result = 1 if is_grey_mode(picture) else 3, "meltpond_scheme" in picture.info
+        info = with_imagery(info, path.stem, tags, bands, rows * columns)
+        if _has_colour_scale(picture):
+            bands, info = 1, replace(info, imagery="thermal", evidence=COLOUR_TABLE)
         return Header((rows, columns), bands, info, is_result=is_result)
 
 
-def _bands(picture: Image.Image) -> NDArray[np.float32]:
+def _hides_pixels(picture: Image.Image) -> bool:
+    if picture.mode in ("RGBA", "LA"):
+        return not is_image_band(np.asarray(picture.getchannel("A"))[::4, ::4])
+    return picture.has_transparency_data
+
+
+def _bands(picture: Image.Image, hides_pixels: bool) -> NDArray[np.float32]:
     if is_grey_mode(picture):
         grey = np.asarray(picture).astype(np.float32)[None]
         if "transparency" in picture.info:
             grey[grey == picture.info["transparency"]] = np.nan
         return grey
     rgba = np.moveaxis(np.asarray(picture.convert("RGBA")), -1, 0)
-    bands = np.ascontiguousarray(rgba[:3], np.float32)
-    if picture.has_transparency_data:
+    levels = np.asarray(picture)[None] if _has_colour_scale(picture) else rgba[:3]
+    bands = np.ascontiguousarray(levels, np.float32)
+    if hides_pixels:
         bands[:, rgba[3] == 0] = np.nan
     return bands
 
 
 def read_picture(path: Path, windows: Sequence[Window] | None) -> list[NDArray[np.float32]]:
     """The windows, or else the whole, as (band, row, column), with NaN where transparent."""
-    with _open(path) as picture:
+    with open_lazily(path) as picture:
         if _is_deep_colour(picture):
             whole = _read_deep_colour(path, picture.getexif().get(ExifTags.Base.Orientation, 1))
             return [window.cut(whole).copy() for window in windows] if windows else [whole]
     picture = open_picture(path)
+    hides_pixels = _hides_pixels(picture)
     if windows is None:
-        return [_bands(picture)]
+        return [_bands(picture, hides_pixels)]
     boxes = [(w.left, w.top, w.left + w.columns, w.top + w.rows) for w in windows]
-    return [_bands(picture.crop(box)) for box in boxes]
+    return [_bands(picture.crop(box), hides_pixels) for box in boxes]

@@ -16,10 +16,22 @@ from numpy.typing import NDArray
 
 from meltpond.errors import InputError, first_line
 from meltpond.io.files import require_file
-from meltpond.io.frames import Header, integer_bits, require_size
+from meltpond.io.frames import FrameInfo, Header, integer_bits, require_size
+from meltpond.io.identity import with_imagery
 from meltpond.io.images.camera import with_camera, xmp_tags
+from meltpond.io.images.false_colour import COLOUR_TABLE
 from meltpond.io.images.metadata import read_capture
 from meltpond.io.images.orientation import QUARTER_TURNS, tiff_orientation, upright
+from meltpond.io.images.raster_bands import (
+    REFLECTANCE_FULL_SCALE,
+    RasterBands,
+    colour_order,
+    declared_calibration,
+    is_reflectance,
+    raster_bands,
+    read_window,
+)
+from meltpond.io.images.raster_bands import gdal_window as gdal_window
 from meltpond.io.units import to_kelvin
 from meltpond.io.windows import Window
 
@@ -27,7 +39,6 @@ TIFF_SUFFIXES = {".tif", ".tiff"}
 # These are looked for in folders. A file that is named by itself may have any other extension.
 RASTER_SUFFIXES = {*TIFF_SUFFIXES, ".jp2", ".ntf", ".nitf", ".img", ".bil", ".bsq", ".webp"}
 MAX_RASTER_PIXELS = 10**10
-MAX_RASTER_BANDS = 16
 # Formats that hold their own pixels. Others describe web services, or may refer to them.
 _DRIVERS = ["GTiff", "JP2OpenJPEG", "NITF", "HFA", "ENVI", "EHdr", "PCIDSK", "GPKG", "WEBP", "GIF"]
 _DRIVERS += ["PNG", "JPEG", "BMP", "PNM", "AAIGrid", "RST", "SAGA", "GSBG", "GS7BG"]
@@ -57,18 +68,20 @@ def mosaic_sources(path: Path) -> list[Path]:
 
 
 @contextlib.contextmanager
-def open_raster(path: Path) -> Iterator[Any]:
+def open_raster(path: Path, page: int | None = None) -> Iterator[Any]:
+    """`page` is the place in a TIFF file at which one of its pages is described."""
     import rasterio
     from rasterio._err import CPLE_BaseError  # GDAL's own errors, which some properties let through
 
     require_file(path)
     sources = mosaic_sources(path)
     drivers = ["VRT"] if sources else _DRIVERS
+    name = f"GTIFF_DIR:off:{page}:" * (page is not None) + str(path.absolute())
     try:
         with rasterio.Env():
             for source in sources:
                 rasterio.DatasetReader(str(source.absolute()), driver=_DRIVERS).close()
-            with rasterio.DatasetReader(str(path.absolute()), driver=drivers) as raster:
+            with rasterio.DatasetReader(name, driver=drivers) as raster:
                 yield raster
     except (
         rasterio.errors.RasterioError,
@@ -81,17 +94,6 @@ def open_raster(path: Path) -> Iterator[Any]:
             f"{path}: not a readable {kind} ({first_line(error.__cause__ or error)}). Copy or "
             "export it again."
         ) from error
-
-
-def _data_bands(path: Path, raster: Any) -> dict[int, str]:
-    """What each band means, by its number in the file, leaving out transparency."""
-    bands = {n: kind.name for n, kind in enumerate(raster.colorinterp, 1) if kind.name != "alpha"}
-    if not 0 < len(bands) <= MAX_RASTER_BANDS or raster.dtypes[0].startswith("complex"):
-        raise InputError(
-            f"{path}: has {len(bands)} bands of {', '.join(set(raster.dtypes))}. Export 1 to "
-            f"{MAX_RASTER_BANDS} bands of real numbers."
-        )
-    return bands
 
 
 def _place(raster: Any) -> dict[str, float]:
@@ -130,62 +132,58 @@ def _require_one_page(path: Path, raster: Any) -> None:
     size = f"({raster.width}P x {raster.height}L"
     if (count := sum(size in text for key, text in pages.items() if key.endswith("_DESC"))) > 1:
         raise InputError(
-            f"{path}: holds {count} pages, and an image is one frame. Save a file a page, or "
-            "all of them as a .npy stack."
+            f"{path}: holds {count} pages, and an image is one frame. Save a file a page."
         )
 
 
-def raster_header(path: Path) -> Header:
-    with open_raster(path) as raster:
-        _require_one_page(path, raster)
+def _info(path: Path, raster: Any, bands: RasterBands, tags: Mapping[str, str]) -> FrameInfo:
+    place: dict[str, Any] = _place(raster)
+    info = with_camera(read_capture(path.stem, tags), tags, raster.shape)
+    info = replace(
+        info, bits=integer_bits(raster.dtypes[0]), rgb=colour_order(raster, bands), **place
+    )
+    if unit := to_kelvin(raster.units[0] or {**tags, **raster.tags(1)}.get("units", "")):
+        gain, offset = unit
+        info = replace(info, to_kelvin=(gain * raster.scales[0], gain * raster.offsets[0] + offset))
+    elif is_reflectance(raster):
+        info = replace(info, least_full_scale=REFLECTANCE_FULL_SCALE)
+    if bands.is_false_colour:
+        return replace(info, imagery="thermal", evidence=COLOUR_TABLE)
+    tags = {**tags, **raster.tags(ns="IMAGERY"), "band": raster.descriptions[0] or ""}
+    return with_imagery(info, path.stem, tags, len(bands), raster.width * raster.height)
+
+
+def raster_header(path: Path, page: int | None = None) -> Header:
+    with open_raster(path, page) as raster:
+        if page is None:
+            _require_one_page(path, raster)
         if "meltpond_scheme" not in raster.tags():  # a map of ours is mostly empty
             require_size(path, raster.height, raster.width, MAX_RASTER_PIXELS)
         tags = raster.tags() | raster.tags(ns="EXIF")
         tags = {key.removeprefix("EXIF_"): value for key, value in tags.items()}
         tags = xmp_tags(" ".join(raster.tags(ns="xml:XMP").values())) | tags
-        info = with_camera(read_capture(path.stem, tags), tags, raster.shape)
-        if unit := to_kelvin(raster.units[0] or (tags | raster.tags(1)).get("units", "")):
-            gain, offset = unit
-            info = replace(
-                info, to_kelvin=(gain * raster.scales[0], gain * raster.offsets[0] + offset)
-            )
-        meanings = list(_data_bands(path, raster).values())
-        colours = ["red", "green", "blue"]
-        is_shuffled = set(colours) <= set(meanings) and meanings != colours
-        rgb = tuple(meanings.index(colour) + 1 for colour in colours) if is_shuffled else None
-        place: dict[str, Any] = _place(raster)
-        info = replace(info, bits=integer_bits(raster.dtypes[0]), rgb=rgb, **place)
-        grid = None if raster.transform.is_identity else tuple(raster.transform)[:6]
-        shape = raster.shape[:: -1 if orientation_of(path, raster) in QUARTER_TURNS else 1]
-        bands = 3 if meanings == ["palette"] else len(meanings)
-        return Header(shape, bands, info, grid, is_result="meltpond_format_version" in tags)
+        bands = raster_bands(path, raster)
+        info = _info(path, raster, bands, tags)
+        return Header(
+            shape=raster.shape[:: -1 if orientation_of(path, raster) in QUARTER_TURNS else 1],
+            bands=len(bands),
+            info=info,
+            transform=None if raster.transform.is_identity else tuple(raster.transform)[:6],
+            is_result="meltpond_format_version" in tags,
+            calibration=None if info.to_kelvin else declared_calibration(raster, bands),
+        )
 
 
-def gdal_window(window: Window) -> tuple[tuple[int, int], tuple[int, int]]:
-    return (window.top, window.top + window.rows), (window.left, window.left + window.columns)
-
-
-def _read_window(raster: Any, bands: dict[int, str], window: Window) -> NDArray[np.float32]:
-    image = raster.read(list(bands), window=gdal_window(window), out_dtype=np.float32)
-    if list(bands.values()) == ["palette"]:
-        table = np.array([rgba[:3] for _, rgba in sorted(raster.colormap(1).items())], np.float32)
-        image = table.T.take(image[0].astype(int), axis=1, mode="clip")
-    if any(flags[0].name != "all_valid" for flags in raster.mask_flag_enums):
-        image[:, raster.dataset_mask(window=gdal_window(window)) == 0] = np.nan
-    for number, kind in enumerate(raster.colorinterp, 1):
-        if kind.name == "alpha":  # GDAL's own mask heeds it only as the second or fourth band
-            image[:, raster.read(number, window=gdal_window(window)) == 0] = np.nan
-    return np.asarray(image)
-
-
-def read_raster(path: Path, windows: Sequence[Window] | None) -> list[NDArray[np.float32]]:
+def read_raster(
+    path: Path, windows: Sequence[Window] | None, page: int | None = None
+) -> list[NDArray[np.float32]]:
     """The windows, or else the whole, as (band, row, column); nodata and alpha become NaN."""
-    with open_raster(path) as raster:
-        bands, orientation = _data_bands(path, raster), orientation_of(path, raster)
+    with open_raster(path, page) as raster:
+        bands, orientation = raster_bands(path, raster), orientation_of(path, raster)
         if windows is not None and orientation == 1:
-            return [_read_window(raster, bands, window) for window in windows]
+            return [read_window(raster, bands, window) for window in windows]
         require_size(path, *raster.shape)
-        whole = upright(_read_window(raster, bands, Window(0, 0, *raster.shape)), orientation)
+        whole = upright(read_window(raster, bands, Window(0, 0, *raster.shape)), orientation)
         return [whole] if windows is None else [window.cut(whole).copy() for window in windows]
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,20 +11,28 @@ from meltpond.io.images.false_colour import find_colour_map, undo_colour_map
 from meltpond.io.windows import Window
 
 GREY = "grey"
+MARKED_GREY = "grey with coloured marks"
+PAINTED_GREY = "grey with colours over the scene"
+_LEAST_PAINT = 24  # levels between the bands of a pixel that a mark has tinted
 _PAPER = 235  # a margin is at least this bright, even beside JPEG's ringing
 _AXES_PX = 2  # the line round a figure's frame, for each 600 pixels of the figure
 
 
 @dataclass(frozen=True)
 class Disguise:
-    """`colours` is `GREY` or a colour map's name. `frame` is the part of a figure that is data."""
+    """`colours` is a kind of grey or a colour map's name. `frame` is a figure's part with data."""
 
     colours: str | None = None
     frame: Window | None = None
 
     def undo(self, image: NDArray[np.float32], place: Window) -> NDArray[np.float32]:
         """The data behind the part of the picture that lies at `place`."""
-        if self.colours is not None:
+        if self.colours == MARKED_GREY:
+            is_mark = cv2.dilate(
+                (np.ptp(image, axis=0) > _LEAST_PAINT).view(np.uint8), np.ones((5, 5), np.uint8)
+            )
+            image = np.where(is_mark, np.float32(np.nan), np.median(image, axis=0))[None]
+        elif self.colours is not None:
             image = image[:1] if self.colours == GREY else undo_colour_map(image, self.colours)
         if self.frame is not None:
             own = self.frame.within(place)
@@ -49,6 +58,28 @@ def _is_grey(image: NDArray[np.float32]) -> bool:
     if len(merge_equal_bands(image)) == 1:
         return True
     return bool(len(image) == 3 and np.ptp(sample) > 100 and np.ptp(image, axis=0).max() <= 2)
+
+
+def _painted_grey(image: NDArray[np.float32]) -> str | None:
+    """Whether a picture is exactly grey, apart from some paint in colours that ponds do not have.
+
+    Text and scale bars lie near the edges. Paint elsewhere, such as an isotherm, hides surfaces
+    of one temperature, so the rest would give wrong fractions.
+    """
+    step = max(1, min(image.shape[1:]) // 240)
+    sample = image[:, ::step, ::step]
+    if len(image) != 3 or not np.fmax.reduce(sample, axis=None) <= 255:
+        return None
+    chroma, level = np.ptp(sample, axis=0), sample[1]
+    middle_tones = chroma[(level > 20) & (level < 235)]
+    if middle_tones.size < 0.3 * level.size or np.mean(middle_tones <= 2) < 0.6:
+        return None
+    is_paint = chroma > _LEAST_PAINT
+    if not is_paint.any() or np.percentile(chroma[is_paint], 90) < 100:
+        return None
+    rows, columns = (max(1, side // 6) for side in level.shape)
+    hidden = is_paint[rows:-rows, columns:-columns]
+    return PAINTED_GREY if np.count_nonzero(hidden) > 0.005 * hidden.size else MARKED_GREY
 
 
 def _longest_run(shares: NDArray[np.float64]) -> slice:
@@ -88,5 +119,5 @@ def find_disguise(image: NDArray[np.float32], may_be_figure: bool) -> Disguise:
     if may_be_figure and _has_margin(image):
         frame = _find_frame(np.asarray((image < _PAPER).any(axis=0)))
     inner = frame.cut(image) if frame else image
-    colours = GREY if _is_grey(inner) else find_colour_map(inner)
+    colours = GREY if _is_grey(inner) else _painted_grey(inner) or find_colour_map(inner)
     return Disguise(colours, frame)

@@ -20,7 +20,8 @@ _FIGURE = re.compile(r"[+-]?[.,]?\d")  # the start of a number or a date
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def _decode(path: Path) -> str:
+def decode_text(path: Path) -> str:
+    """A file's text, in whichever encoding Windows or a spreadsheet saved it."""
     data = path.read_bytes()
     if data.startswith(_WORKBOOK_STARTS):
         raise InputError(f"{path}: a workbook, not a table of text. Save it as CSV.")
@@ -101,7 +102,7 @@ def read_table(path: Path, key: str, verbatim_prefix: str = "") -> list[dict[str
     if path.stat().st_size > MAX_TABLE_BYTES:
         raise InputError(f"{path}: past the limit of {MAX_TABLE_BYTES // 10**6} MB. Split it.")
     # Files that were joined have a byte-order mark, and the header again, in their middle.
-    text = _decode(path).replace("\ufeff", "").rstrip("\x1a")
+    text = decode_text(path).replace("\ufeff", "").rstrip("\x1a")
     header, lines = _find_header(path, text, key, verbatim_prefix)
     if twice := [name for name in header if name and header.count(name) > 1]:
         raise InputError(f"{path}: has two columns called '{twice[0]}'. Rename one of them.")

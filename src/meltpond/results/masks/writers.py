@@ -8,19 +8,16 @@ import numpy as np
 from PIL import Image, PngImagePlugin
 
 from meltpond.classes import NODATA
-from meltpond.io.flights.reader import Flight
 from meltpond.io.frames import FrameSource
 from meltpond.io.images.rasters import ClassRaster, write_class_raster
-from meltpond.io.images.reader import LargeImage, is_raster
+from meltpond.io.images.reader import LargeImage
 from meltpond.io.stacks import Stack
 from meltpond.results.masks.classification import Classification, Deflated
 from meltpond.results.masks.classified_flights import write_classified_flight
 
 
 def mask_suffix(source: FrameSource) -> str:
-    if isinstance(source, Flight | Stack):
-        return ".nc" if isinstance(source, Flight) else ".npy"
-    return ".tif" if is_raster(source.path) else ".png"
+    return source.mask_suffix
 
 
 def write_array(path: Path, result: Classification, frames: Iterable[Deflated]) -> None:
@@ -70,9 +67,9 @@ def _write_picture(path: Path, result: Classification) -> None:
 def write_masks(path: Path, result: Classification) -> None:
     """Write the masks; a flight's file also takes the probabilities, if there are any."""
     source = result.source
-    if isinstance(source, Flight):
-        write_classified_flight(path, result, source.frame_shape)
-    elif isinstance(source, Stack):
+    if source.mask_suffix == ".nc":
+        write_classified_flight(path, result, source.shape)
+    elif source.mask_suffix == ".npy":
         write_array(path, result, result.masks)
     elif raster := result.raster:
         shape, colours = result.image.header.shape, result.scheme.colours

@@ -11,11 +11,12 @@ from pathlib import Path
 
 from meltpond.errors import InputError, ModelError, OutputError
 from meltpond.inference.inputs import Input, Member
-from meltpond.inference.journal import Journal
 from meltpond.inference.large_images import surveyed
-from meltpond.inference.rows import make_rows
 from meltpond.inference.settings import Settings, provenance
 from meltpond.inference.work import FrameResult, Outcome, Part
+from meltpond.inference.writing.journal import Journal
+from meltpond.inference.writing.notes import describe_doubts
+from meltpond.inference.writing.rows import make_rows
 from meltpond.io.files import exclusive, sha256, whole_file, write_text
 from meltpond.io.sources import source_identity
 from meltpond.models.loading import Model
@@ -40,7 +41,8 @@ _DIFFERENT = {
 class Result:
     """What was written for one input, now or, if `skipped`, by an earlier run.
 
-    `summary` has the headline fractions, as they are in `NAME_summary.json`.
+    `summary` has the headline fractions, as they are in `NAME_summary.json`. `notes` say what
+    was repaired or passed over, and why frames are flagged.
     """
 
     name: str
@@ -49,6 +51,7 @@ class Result:
     rows: tuple[FrameRow, ...]
     skipped: bool
     summary: Summary | None = field(default=None, repr=False, compare=False)
+    notes: tuple[str, ...] = ()
 
 
 class Delivery:
@@ -215,7 +218,8 @@ class Delivery:
         members: Sequence[Member] = [m for m in self.item.members if m.name in self._finished]
         if not members:
             return None
-        rows = make_rows((member, self._finished[member.name].frames) for member in members)
+        finished = [(member, self._finished[member.name].frames) for member in members]
+        rows = make_rows(finished)
         if self._has_written or not self.table.exists():
             write_text(self.table, format_fractions(rows))
             card = self.models[members[0].name].card
@@ -242,6 +246,7 @@ class Delivery:
             rows=tuple(rows),
             skipped=not self._has_written,
             summary=write_summary(self.table, rows),
+            notes=(*describe_doubts(finished, rows, self.models, self.settings), *self.item.notes),
         )
 
     def close(self) -> None:

@@ -11,7 +11,6 @@ from meltpond.analysis.fractions import pool
 from meltpond.analysis.frames.quality import is_tilted
 from meltpond.classes import ICE, OCEAN, POND
 from meltpond.inference.inputs import Member
-from meltpond.io.images.reader import LargeImage
 from meltpond.results.fraction_table import FLAGS, FrameRow, class_shares
 from meltpond.results.frame_facts import FrameFacts
 
@@ -94,7 +93,7 @@ def make_rows(members: Iterable[tuple[Member, Sequence[FrameFacts]]]) -> list[Fr
     """Join what the pixels showed with the track, and add the flags that need neighbours."""
     rows, previous_checksum = [], None
     for member, frames in members:
-        for facts in [_join_windows(frames)] if isinstance(member.source, LargeImage) else frames:
+        for facts in [_join_windows(frames)] if member.source.is_windowed else frames:
             is_frozen = facts.checksum == previous_checksum and facts.counts.sic is not None
             rows.append(_make_row(member, facts, is_frozen))
             previous_checksum = facts.checksum
