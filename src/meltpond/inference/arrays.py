@@ -102,6 +102,8 @@ def segment(
     tta: bool = False,
     polarity: str = "auto",
     full_scale: float | None = None,
+    pixel_size_m: float | None = None,
+    repair: bool = True,
     trust_code: bool = False,
 ) -> Any:
     """Classify every pixel of one or more frames.
@@ -116,6 +118,8 @@ def segment(
         tta: Average over the eight flips and rotations. Eight times slower.
         polarity: For thermal frames: `cold-ice`, `warm-ice`, or `auto` to decide for each frame.
         full_scale: For optical images: the value of full brightness. The default is estimated.
+        pixel_size_m: The side of a pixel on the ground, for a model that resamples by it.
+        repair: Repair or leave out bad pixels, hot objects, empty borders and burnt-in text.
         trust_code: Allow the model to import the code of a custom network.
 
     Returns:
@@ -129,7 +133,14 @@ def segment(
     """
     if isinstance(model, str | PathLike):
         model = load_model(model, trust_code=trust_code)
-    options = Options(tile=tile, tta=tta, polarity=polarity, full_scale=full_scale)
+    options = Options(
+        tile=tile,
+        tta=tta,
+        polarity=polarity,
+        full_scale=full_scale,
+        pixel_size_m=pixel_size_m,
+        repair=repair,
+    )
     if type(data).__module__.startswith("xarray"):
         return _segment_xarray(data, model, options, probabilities)
     values = data.detach().cpu() if hasattr(data, "detach") else data

@@ -6,13 +6,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from meltpond.components import trusting_code
 from meltpond.errors import InputError, OutputError
 from meltpond.inference.cluster import dask_client, run_parts_on
 from meltpond.inference.inputs import Input, open_inputs
-from meltpond.inference.model_assignment import assign_models, split_by_imagery
+from meltpond.inference.planning.model_assignment import assign_models, split_by_imagery
 from meltpond.inference.settings import Settings
 from meltpond.inference.work import Outcome, Part, run_parts
 from meltpond.inference.writing.result_writer import Delivery, Result
@@ -95,6 +94,20 @@ def predict(
     output: PathName,
     model: PathName | Model | None = None,
     *,
+    frames: slice | None = None,
+    tile: int | None = None,
+    tta: bool = False,
+    polarity: str = "auto",
+    full_scale: float | None = None,
+    offset: float | None = None,
+    pixel_size_m: float | None = None,
+    repair: bool = True,
+    bands: tuple[int, ...] | None = None,
+    mask: Path | None = None,
+    variable: str | None = None,
+    frame_dimension: str | None = None,
+    probabilities: bool = False,
+    ossp_files: bool = False,
     device: str = "auto",
     backend: str = "auto",
     workers: int | None = None,
@@ -102,16 +115,60 @@ def predict(
     overwrite: bool = False,
     trust_code: bool = False,
     progress: Progress = SILENT,
-    **options: Any,
 ) -> Prediction:
-    """Classify flights, images, stacks and folders into `output`, continuing an earlier run.
+    """Classify flights, images, stacks and folders, continuing an earlier run if there is one.
 
-    Without a model, each file gets the shipped one for its kind of imagery, and each kind in a
-    folder gets its own result. `trust_code` lets a model import the code of a custom network.
-    `options` are the fields of `Settings`, such as `tta=True` or `frames=slice(0, 100)`.
-    Files that fail are listed in the answer; if nothing succeeds, that is an `InputError`.
+    Args:
+        inputs: Files or folders. Each gets one table, or one for each kind of imagery in it.
+        output: The folder for the masks and the tables.
+        model: The name of a shipped model, a model folder, or a loaded model. By default, each
+            file gets the shipped model for its kind of imagery.
+        frames: Which frames of each flight or stack, or which images of a folder.
+        tile: Classify in overlapping tiles of this side. The default depends on the model.
+        tta: Average over the eight flips and rotations. Eight times slower.
+        polarity: For thermal frames: `cold-ice`, `warm-ice`, or `auto` to decide for each frame.
+        full_scale: For optical images: the value of full brightness. The default is estimated.
+        offset: Added to an image's stored values, in place of any offset in its metadata.
+        pixel_size_m: The side of a pixel on the ground, in place of what the files say.
+        repair: Repair or leave out bad pixels, hot objects, empty borders and burnt-in text.
+        bands: The bands to use, counted from 1.
+        mask: What to leave out: a file of polygons, or an image that is not 0 there.
+        variable: A flight's temperature variable, if several could be.
+        frame_dimension: The dimension that counts a flight's frames, if nothing shows it.
+        probabilities: Also write the probability of each class.
+        ossp_files: Also write OSSP's files.
+        device: `auto`, `cpu`, `cuda`, `cuda:N` or `mps`.
+        backend: `auto`, `onnx-int8`, `onnx` or `torch`.
+        workers: Use this many processes on this machine.
+        scheduler: The address of a Dask scheduler.
+        overwrite: Replace earlier results.
+        trust_code: Allow the model to import the code of a custom network.
+        progress: Is told how many frames are done.
+
+    Returns:
+        The results, and a message for each file that failed.
+
+    Raises:
+        InputError: If no file could be classified.
+        ModelError: If the model cannot be loaded.
+        ConfigError: If an option is out of range.
     """
-    settings = Settings(**options)
+    settings = Settings(
+        frames=frames,
+        tile=tile,
+        tta=tta,
+        polarity=polarity,
+        full_scale=full_scale,
+        offset=offset,
+        pixel_size_m=pixel_size_m,
+        repair=repair,
+        bands=bands,
+        mask=mask,
+        variable=variable,
+        frame_dimension=frame_dimension,
+        probabilities=probabilities,
+        ossp_files=ossp_files,
+    )
     _ = settings.exclusion  # a bad mask is refused before any work
     paths = [inputs] if isinstance(inputs, str | PathLike) else inputs
     opened = open_inputs([_locate(path, bool(scheduler)) for path in paths], settings)

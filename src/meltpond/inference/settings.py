@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from meltpond.errors import ConfigError, InputError
 from meltpond.inference.classify import Options
-from meltpond.inference.exclusion import Exclusion, PolygonExclusion, open_exclusion
+from meltpond.inference.planning.exclusion import Exclusion, PolygonExclusion, open_exclusion
 from meltpond.io.frames import FrameSource
 from meltpond.io.images.reader import is_blank
 from meltpond.io.sources import source_identity

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from meltpond.errors import InputError, ModelError
 from meltpond.inference.candidates import Candidate
 from meltpond.inference.classify import classify
-from meltpond.inference.large_images import surveyed
+from meltpond.inference.planning.large_images import surveyed
 from meltpond.inference.settings import Settings
 from meltpond.inference.work import Part
 from meltpond.io.frames import FrameSource

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from meltpond.errors import InputError, ModelError, OutputError
 from meltpond.inference.inputs import Input, Member
-from meltpond.inference.large_images import surveyed
+from meltpond.inference.planning.large_images import surveyed
 from meltpond.inference.settings import Settings, provenance
 from meltpond.inference.work import FrameResult, Outcome, Part
 from meltpond.inference.writing.journal import Journal

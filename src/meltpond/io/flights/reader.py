@@ -131,7 +131,16 @@ def open_flight(
 ) -> Flight:
     """Find a flight's layout and track, without reading any frame.
 
-    `variable` and `frame_dimension` name its temperatures and its frames' axis, if in doubt.
+    Args:
+        path: A NetCDF, HDF5 or MATLAB file, or a Zarr store.
+        variable: The name of its temperatures, if several variables could be.
+        frame_dimension: The dimension that counts the frames, if nothing shows it.
+
+    Returns:
+        The flight. Iterating over it streams its frames, and `.info(i)` has a frame's track.
+
+    Raises:
+        InputError: If the file is damaged, holds no frames, or needs one of the two names.
     """
     path = Path(path)
     with open_container(path) as dataset, LOCK:

@@ -1,0 +1,1 @@
+"""What is settled before any frame is classified: models, masks and whole-scene statistics."""
