@@ -15,9 +15,11 @@ import torch
 from meltpond.datasets.loading import load_dataset
 from meltpond.models.networks.building import build_network
 from meltpond.progress import Progress
+from meltpond.threads import usable_cores
 from meltpond.training.config.composition import plan_jobs
 from meltpond.training.cross_validation import run_training
 from meltpond.training.data.batches import Batches
+from meltpond.training.loop.epoch_loader import Steps, process_loader
 from meltpond.training.loop.fit import choose_precision
 
 STEPS = 8
@@ -33,11 +35,18 @@ class StepClock(Progress):
         self.times.append(time.perf_counter())
 
 
+def batches_a_second(batches: Batches, workers: int) -> float:
+    loader = process_loader(Steps(batches), range(200), workers)
+    return 200 / timeit.repeat(lambda: sum(1 for _ in loader), number=1, repeat=2)[1]
+
+
 def main() -> None:
     pixels = f"trainer.pixels_per_epoch={STEPS * 8 * 160**2}"
     config = plan_jobs([*OVERRIDES, *ONE_EPOCH, pixels], is_sweep=False)[1][0].config
     batches = Batches(load_dataset(config.data).frames, config)
     steps = itertools.count()
+    for _ in range(10):  # each frame is prepared when it is first drawn
+        batches.batch(next(steps))
     loader = statistics.mean(timeit.repeat(lambda: batches.batch(next(steps)), number=1, repeat=30))
 
     network, batch = build_network(config.network, 1, 3), batches.batch(1)
@@ -58,6 +67,8 @@ def main() -> None:
     print(f"Plain float32 loop: {1000 * plain:.0f} ms a step")
     print(f"meltpond ({precision}): {1000 * ours:.0f} ms a step, {plain / ours:.2f} times as fast")
     print(f"Making a batch meanwhile: {1000 * loader:.0f} ms, {loader / ours:.1%} of a step")
+    for workers in range(1, usable_cores() + 1):
+        print(f"Loader processes: {workers}, {batches_a_second(batches, workers):.0f} batches/s")
 
 
 if __name__ == "__main__":
