@@ -34,3 +34,13 @@ def map_ahead(
             yield pending.popleft().result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def for_each(function: Callable[[Item], object], items: Iterable[Item], threads: int) -> None:
+    """Call a function on each item. If a call fails, no other is still running afterwards."""
+    pool = ThreadPoolExecutor(threads)
+    try:
+        for _ in pool.map(function, items):
+            pass
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -17,6 +17,7 @@ from builders import (
 )
 
 import meltpond
+from meltpond.inference import cluster as cluster_module
 
 pytestmark = pytest.mark.slow
 FRAMES = np.tile(scenes(5, (480, 640))[0], (40, 1, 1))
@@ -85,3 +86,55 @@ def test_a_worker_that_is_killed_midway_loses_nothing(cli, tmp_path, cluster):
 def test_an_absent_scheduler_is_a_short_message(cli, flight):
     address = free_address()
     assert cli("predict", flight, "-o", "out", "--scheduler", address).is_refusal(address)
+
+
+@pytest.fixture
+def empty_cluster():
+    """A scheduler in this process, whose workers would be threads."""
+    private = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
+    with distributed.LocalCluster(n_workers=0, processes=False, **private) as cluster:
+        yield cluster
+
+
+def test_waiting_for_workers_is_announced(cli, flight, empty_cluster, monkeypatch):
+    monkeypatch.setattr(cluster_module, "_QUIET_SECONDS", 0.05)
+    warnings = []
+
+    def start_one(message, address):
+        warnings.append(message % address)
+        empty_cluster.scale(1)
+
+    monkeypatch.setattr(cluster_module._log, "warning", start_one)
+    address = empty_cluster.scheduler_address
+    assert cli("predict", flight, "-o", "out", "--scheduler", address).status == 0
+    assert "no workers" in warnings[0]
+    assert address in warnings[0]
+
+
+@pytest.mark.parametrize(("on_workers", "device"), [(True, "cuda"), (False, "cpu")])
+def test_the_workers_decide_the_device(empty_cluster, monkeypatch, on_workers, device):
+    empty_cluster.scale(1)
+    monkeypatch.setattr("meltpond.models.loading.has_usable_gpu", lambda: not on_workers)
+    monkeypatch.setattr(cluster_module, "has_usable_gpu", lambda: on_workers)
+    with distributed.Client(empty_cluster) as client:
+        assert cluster_module.load_for_cluster(client, "tir", None, "auto", "auto").device == device
+        forest = cluster_module.load_for_cluster(client, "ossp-summer", None, "auto", "auto")
+    assert forest.device == "cpu"
+
+
+def test_a_slab_with_probabilities_is_split_into_small_tasks(
+    cli, flight, empty_cluster, monkeypatch
+):
+    empty_cluster.scale(1)
+    monkeypatch.setattr(cluster_module, "_LARGEST_RESULT_BYTES", 4 * (2 * 3 * 96 * 128))
+    sizes, submit = [], distributed.Client.submit
+
+    def counting(client, function, part, **options):
+        sizes.append(len(part.indices))
+        return submit(client, function, part, **options)
+
+    monkeypatch.setattr(distributed.Client, "submit", counting)
+    flags = ["--probabilities", "--scheduler", empty_cluster.scheduler_address]
+    assert cli("predict", flight, "-o", "out", *flags).status == 0
+    assert sizes == [4, 4, 2]
+    assert np.array_equal(read_classes("out/flight_classified.nc"), meltpond.segment(scenes(10)[0]))

@@ -9,14 +9,14 @@ from pathlib import Path
 
 from meltpond.components import trusting_code
 from meltpond.errors import InputError, OutputError
-from meltpond.inference.cluster import dask_client, run_parts_on
+from meltpond.inference.cluster import dask_client, load_for_cluster, run_parts_on
 from meltpond.inference.inputs import Input, open_inputs
 from meltpond.inference.planning.model_assignment import assign_models, split_by_imagery
 from meltpond.inference.settings import Settings
 from meltpond.inference.work import Outcome, Part, run_parts
 from meltpond.inference.writing.result_writer import Delivery, Result
 from meltpond.models.choice import ModelChooser
-from meltpond.models.loading import Model, load_model, model_for_workers
+from meltpond.models.loading import Model, load_model
 from meltpond.progress import SILENT, Progress
 from meltpond.threads import usable_cores
 
@@ -178,30 +178,32 @@ def predict(
     most_lanes = _MOST_LANES_OF_WINDOWS if is_heavy else _MOST_LANES
     lanes = max(1, min(usable_cores(), _count_frames(opened), most_lanes))
 
-    def load(name: PathName, labels: str | None) -> Model:
-        with trusting_code(trust_code):
-            if scheduler and device.startswith("cuda"):
-                return model_for_workers(name, device)
-            return load_model(name, device, backend, usable_cores() // lanes, labels)
+    with dispatcher.stack as stack:
+        client = stack.enter_context(dask_client(workers, scheduler)) if scheduler else None
 
-    chooser = ModelChooser(model, load)
-    planned = [assign_models(item, chooser, settings) for item in opened]
-    prediction.failures.extend(failure for item, _ in planned for failure in item.failures)
-    folder = Path(output).expanduser()
-    planned = [each for item, models in planned for each in split_by_imagery(item, models, folder)]
-    if total := _count_frames([item for item, _ in planned]):
-        for chosen in {model for _, models in planned for model in models.values()}:
-            if chosen.backend == "torch":  # it spreads a batch over the cores or the GPU by itself
-                lanes = 1 if chosen.device in ("cpu", "mps") else 2
-        deliveries = (
-            Delivery(item, folder, models, settings) for item, models in planned if models
-        )
-        with dispatcher.stack as stack:
-            parts = dispatcher.parts(deliveries)
-            if workers or scheduler:
-                outcomes = run_parts_on(stack.enter_context(dask_client(workers, scheduler)), parts)
-            else:
-                outcomes = run_parts(parts, lanes, ahead=1 if is_heavy else 4)
+        def load(name: PathName, labels: str | None) -> Model:
+            with trusting_code(trust_code):
+                if client:
+                    return load_for_cluster(client, name, labels, device, backend)
+                return load_model(name, device, backend, usable_cores() // lanes, labels)
+
+        chooser, folder = ModelChooser(model, load), Path(output).expanduser()
+        planned = [assign_models(item, chooser, settings) for item in opened]
+        prediction.failures.extend(failure for item, _ in planned for failure in item.failures)
+        planned = [
+            part for item, models in planned for part in split_by_imagery(item, models, folder)
+        ]
+        if total := _count_frames([item for item, _ in planned]):
+            for chosen in {model for _, models in planned for model in models.values()}:
+                if chosen.backend == "torch":  # it spreads a batch over the cores or the GPU itself
+                    lanes = 1 if chosen.device in ("cpu", "mps") else 2
+            parts = dispatcher.parts(
+                Delivery(item, folder, models, settings) for item, models in planned if models
+            )
+            if workers and not client:
+                client = stack.enter_context(dask_client(workers, None))
+            ahead = 1 if is_heavy else 4
+            outcomes = run_parts_on(client, parts) if client else run_parts(parts, lanes, ahead)
             progress.start("Classifying", total, "frames")
             stack.callback(progress.finish)
             for outcome in outcomes:

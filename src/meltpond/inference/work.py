@@ -2,11 +2,12 @@
 
 import functools
 import itertools
-import zlib
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from isal import isal_zlib
 
 from meltpond.analysis.frames.temperatures import surface_temperatures
 from meltpond.analysis.screening.screen import Screened
@@ -14,6 +15,7 @@ from meltpond.errors import InputError, ModelError
 from meltpond.inference.classify import Classified, classify, require_bands
 from meltpond.inference.settings import Settings
 from meltpond.io.frames import Frames, FrameSource
+from meltpond.io.windows import LARGEST_WHOLE_PIXELS
 from meltpond.models.loading import Model
 from meltpond.models.segmenter import Batch
 from meltpond.results.frame_facts import FrameFacts
@@ -23,6 +25,7 @@ from meltpond.threads import map_ahead
 from meltpond.transforms.normalisation import Scene
 
 _GPU_BATCH_PIXELS = 8 * 480 * 640
+_LARGEST_READ_AHEAD_BYTES = 400 * 10**6
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,12 @@ class Part:
     model: Model
     settings: Settings
     scene: Scene | None = None
+
+    @property
+    def frame_pixels(self) -> int:
+        """The pixels of a frame, or at most those of a window."""
+        pixels = math.prod(self.source.shape)
+        return min(pixels, LARGEST_WHOLE_PIXELS) if self.source.is_windowed else pixels
 
     def select(self, indices: Sequence[int], frames: Frames) -> list[Batch]:
         """Copies of frames as they were read, with the bands and the mask of the settings."""
@@ -118,7 +127,7 @@ def _pack(part: Part, index: int, frame: Batch, result: Classified) -> FrameResu
         confidence=result.confidence,
         flags=result.flags,
         polarity=result.polarity,
-        checksum=zlib.crc32(np.ascontiguousarray(frame).data),
+        checksum=isal_zlib.crc32(np.ascontiguousarray(frame).data),
         quality=task.quality(screened.image, part.scene.pixels if part.scene else None),
         chart=chart,
         temperatures_k=surface_temperatures(band, mask, scheme, part.source.info(index), surfaces),
@@ -138,12 +147,22 @@ def _classify(task: _Task) -> Outcome:
     return Outcome(part.key, [_pack(part, *each) for each in results])
 
 
-def run_parts(parts: Iterable[Part], lanes: int, ahead: int = 1) -> Iterator[Outcome]:
-    """Classify in `lanes` threads while the next part is read.
+def _is_large(part: Part) -> bool:
+    return 4 * len(part.indices) * part.frame_pixels > _LARGEST_READ_AHEAD_BYTES
 
-    At most two parts are in memory, and `ahead` batches for each lane.
+
+def _slabs(parts: Iterable[Part]) -> Iterator[tuple[Part, Frames | InputError]]:
+    """Each part is read while the one before is classified, unless two would take too much."""
+    for is_large, run in itertools.groupby(parts, _is_large):
+        yield from map(_read, run) if is_large else map_ahead(_read, run, threads=1, ahead=1)
+
+
+def run_parts(parts: Iterable[Part], lanes: int, ahead: int = 1) -> Iterator[Outcome]:
+    """Classify in `lanes` threads.
+
+    In memory are one large part or two small ones, and `ahead` batches for each lane.
     """
-    slabs = map_ahead(_read, parts, threads=1, ahead=1)
+    slabs = _slabs(parts)
     tasks = itertools.chain.from_iterable(itertools.starmap(_tasks, slabs))
     return map_ahead(_classify, tasks, lanes, ahead * lanes)
 

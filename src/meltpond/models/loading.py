@@ -86,14 +86,17 @@ def _compiled_by_speed(card: ModelCard) -> list[str]:
     return sorted(faithful, key=lambda name: -card.compiled[name].speedup)
 
 
-def _wants_gpu(device: str) -> bool:
-    if device != "auto":
-        return device != "cpu"
+def has_usable_gpu() -> bool:
+    """Whether PyTorch can use a CUDA GPU here. Without a card, torch is not imported."""
     if not has_nvidia_gpu():
         return False
     from meltpond.models.runtimes.devices import choose_device
 
-    return choose_device(device).type == "cuda"
+    return choose_device("auto").type == "cuda"
+
+
+def _wants_gpu(device: str) -> bool:
+    return has_usable_gpu() if device == "auto" else device != "cpu"
 
 
 @functools.lru_cache(maxsize=8)

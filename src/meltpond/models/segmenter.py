@@ -91,6 +91,7 @@ def to_probabilities(logits: Batch, card: ModelCard) -> Batch:
     if logits.shape[1] > classes:
         inverted = logits[:, classes:, ::4, ::4].mean(axis=(2, 3), keepdims=True)
         doubt = 0.99 / (1 + np.exp(-_DOUBT_STEEPNESS * inverted.clip(-10, 10)))
-    scores *= (1 - doubt) / scores.sum(axis=1, keepdims=True)
+    total = scores.sum(axis=1, keepdims=True)
+    scores *= np.divide(1 - doubt, total, out=total)
     scores += doubt / classes
     return scores

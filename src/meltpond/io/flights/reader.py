@@ -6,7 +6,7 @@ reading them all. Frames are therefore read a slab at a time: all that share the
 
 import itertools
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
@@ -18,16 +18,19 @@ from numpy.typing import NDArray
 
 from meltpond.errors import InputError
 from meltpond.io.fills import blank_fills
+from meltpond.io.flights.chunks import Key, stored_values
 from meltpond.io.flights.containers import NETCDF_SUFFIXES, open_container
-from meltpond.io.flights.decoding import Range, decode, read_stored, temperature_range
+from meltpond.io.flights.decoding import Range, decode, temperature_range
 from meltpond.io.flights.layout import find_frame_axis, find_temperature, image_axes, is_temperature
 from meltpond.io.flights.pixel_sizes import read_pixel_sizes
 from meltpond.io.flights.track import read_track
 from meltpond.io.frames import FrameInfo, FrameSource, group_by_slab, require_size
 from meltpond.io.netcdf import LOCK, attribute_text
 from meltpond.io.units import to_kelvin
+from meltpond.threads import for_each, usable_cores
 
-# Two slabs are held at once. This admits a 5,000-frame flight's chunks, 625 frames deep.
+_MOST_THREADS = 4  # each holds a few chunks, of up to 16 MB
+# This admits a 5,000-frame flight's chunks, 625 frames deep.
 MAX_SLAB_BYTES = 800 * 10**6
 _SMALL_SLAB_BYTES = 40 * 10**6
 MAX_FRAMES = 10_000_000
@@ -88,24 +91,37 @@ class Flight(FrameSource):
         span = slice(indices[0], indices[-1] + 1)
         wanted = np.asarray(indices) - span.start
         _, height, width = self.chunk_shape
+        corners = itertools.product(range(0, rows, height), range(0, columns, width))
+        windows = [(slice(top, top + height), slice(left, left + width)) for top, left in corners]
         with open_container(self.path) as dataset:
-            # One column of chunks at a time: each is inflated once, no copy of the slab is
-            # made, and other threads get their turn at the library in between.
-            for top, left in itertools.product(range(0, rows, height), range(0, columns, width)):
-                window = (slice(top, top + height), slice(left, left + width))
-                block = self._read_block(dataset[self.variable], span, window)
-                frames[(slice(None), 0, *window)] = (
-                    block if len(block) == len(wanted) else block[wanted]
-                )
-        for frame in frames:
-            blank_fills(frame[0])
+            with LOCK:
+                variable = dataset[self.variable]
+            with stored_values(self.path, variable) as read:
+
+                def fill(window: tuple[slice, slice]) -> None:
+                    block = self._read_block(variable, read, span, window)
+                    is_whole = len(block) == len(wanted)
+                    frames[(slice(None), 0, *window)] = block if is_whole else block[wanted]
+
+                # One column of chunks at a time: each is inflated once, and no copy of the slab
+                # is made.
+                for_each(fill, windows, min(usable_cores(), _MOST_THREADS))
+        for_each(blank_fills, frames[:, 0], min(usable_cores(), _MOST_THREADS))
         return frames
 
-    def _read_block(self, variable: Any, span: slice, window: tuple[slice, slice]) -> NDArray[Any]:
+    def _read_block(
+        self,
+        variable: Any,
+        read: Callable[[Key], NDArray[Any]],
+        span: slice,
+        window: tuple[slice, slice],
+    ) -> NDArray[Any]:
         with LOCK:
             axes = _frames_first(variable, self.frame_axis)
             parts = dict(zip(axes, (span, *window)[-len(axes) :], strict=True))
-            stored = read_stored(variable, tuple(parts.get(a, 0) for a in range(variable.ndim)))
+            key = tuple(parts.get(axis, 0) for axis in range(variable.ndim))
+        stored = read(key)
+        with LOCK:
             values = decode(variable, stored, np.float32, self.valid_range)
         values = values.transpose([sorted(axes).index(axis) for axis in axes])
         return np.asarray(values[None] if self.frame_axis is None else values)

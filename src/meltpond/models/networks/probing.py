@@ -7,8 +7,9 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from meltpond.errors import ConfigError, first_line
+from meltpond.errors import ConfigError, DeviceError, first_line
 from meltpond.models.card import NetworkSpec
+from meltpond.models.runtimes.hardware import is_out_of_memory
 from meltpond.models.segmenter import SIDE_MULTIPLE
 
 _SMALLEST_SIDES = (SIDE_MULTIPLE, 64, 128, 256)
@@ -42,6 +43,10 @@ def _with_sizes(
     try:
         return replace(spec, fixed_side=side), _outputs(network, channels, side, side)
     except Exception as error:  # as above
+        if is_out_of_memory(error):
+            raise DeviceError(
+                "The machine ran out of memory. Lower patches.size, and then patches.batch_size."
+            ) from error
         raise ConfigError(
             f"{spec.title} fails on patches of shape {(1, channels, side, side)} "
             f"({first_line(error)}). It must return (batch, classes, rows, columns) for the "

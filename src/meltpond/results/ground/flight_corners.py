@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meltpond.analysis.ground.earth import DEGREES, moved_by, offsets_from, reproject
+from meltpond.io.flights.chunks import stored_values
+from meltpond.io.flights.decoding import decode
 from meltpond.io.flights.layout import image_axes
 from meltpond.io.flights.positions import Positions
 from meltpond.io.flights.reader import Flight
@@ -32,13 +34,17 @@ def _step(axis: Flight, count: int) -> int:
 
 def _read_corners(axis: Flight, frames: slice) -> NDArray[np.float64]:
     """The four corner pixels as (frame, 4), clockwise from the first."""
-    with open_netcdf(axis.path) as dataset, LOCK:
-        variable = dataset[axis.variable]
-        axes = sorted(image_axes(variable), key=lambda each: each != axis.frame_axis)
-        ends = [slice(0, None, max(1, side - 1)) for side in axis.frame_shape]
-        parts = dict(zip(axes, (frames, *ends)[-len(axes) :], strict=True))
-        block = variable[tuple(parts.get(each, 0) for each in range(variable.ndim))]
-    values = np.ma.filled(block.astype(float), np.nan)
+    with open_netcdf(axis.path) as dataset:
+        with LOCK:
+            variable = dataset[axis.variable]
+            axes = sorted(image_axes(variable), key=lambda each: each != axis.frame_axis)
+            ends = [slice(0, None, max(1, side - 1)) for side in axis.frame_shape]
+            parts = dict(zip(axes, (frames, *ends)[-len(axes) :], strict=True))
+            key = tuple(parts.get(each, 0) for each in range(variable.ndim))
+        with stored_values(axis.path, variable) as read:
+            stored = read(key)
+        with LOCK:
+            values = decode(variable, stored, np.float64)
     values = values.transpose([sorted(axes).index(each) for each in axes]).reshape(-1, 4)
     return np.where(np.abs(values) < _LARGEST_M, values, np.nan)[:, [0, 1, 3, 2]]
 

@@ -1,12 +1,12 @@
 """What the writers of results are given."""
 
-import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from isal import isal_zlib
 from numpy.typing import NDArray
 
 from meltpond.classes import ClassScheme
@@ -28,12 +28,10 @@ class Deflated:
 
     @classmethod
     def of(cls, array: NDArray[Any]) -> "Deflated":
-        # Masks are long runs of one value, and looking only for those is twice as fast.
-        stream = zlib.compressobj(1, strategy=zlib.Z_RLE)
-        return cls(stream.compress(array.tobytes()) + stream.flush(), array.dtype.str, array.shape)
+        return cls(isal_zlib.compress(array.tobytes(), 1), array.dtype.str, array.shape)
 
     def inflate(self) -> NDArray[Any]:
-        return np.frombuffer(zlib.decompress(self.data), self.dtype).reshape(self.shape)
+        return np.frombuffer(isal_zlib.decompress(self.data), self.dtype).reshape(self.shape)
 
 
 @dataclass(frozen=True)
