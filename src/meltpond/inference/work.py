@@ -154,7 +154,8 @@ def _is_large(part: Part) -> bool:
 def _slabs(parts: Iterable[Part]) -> Iterator[tuple[Part, Frames | InputError]]:
     """Each part is read while the one before is classified, unless two would take too much."""
     for is_large, run in itertools.groupby(parts, _is_large):
-        yield from map(_read, run) if is_large else map_ahead(_read, run, threads=1, ahead=1)
+        mapped = map if is_large else functools.partial(map_ahead, threads=1, ahead=1)
+        yield from mapped(_read, run)
 
 
 def run_parts(parts: Iterable[Part], lanes: int, ahead: int = 1) -> Iterator[Outcome]:
