@@ -1,4 +1,4 @@
 # Synthetic photographs of every season, light and pixel size, in the colours of OSSP's segments.
 name: photographs
-scenes: 1200
-scene_size: 224
+scenes: 2000
+scene_size: 208

@@ -21,7 +21,7 @@ SWATCHES: Swatches = {
     **TYPICAL_SWATCHES,
     SHADOW: np.array([[42, 74, 108, 15], [60, 93, 126, 20], [82, 111, 147, 25]], np.float32),
 }
-_SHARE_WITH_PONDS = 0.66
+_SHARE_WITH_PONDS = 0.6
 
 
 def render_photograph(

@@ -95,7 +95,7 @@ def paint_ponds(rng: np.random.Generator, mask: Mask, swatches: Swatches, sea: F
     own = rng.choice(swatches[POND], count)[:, :3] / _WHITE_LEVEL
     colours = _saturated(typical + rng.uniform(0.1, 0.8) * (own - typical), rng.uniform(0.45, 1.3))
     colours *= np.minimum(1, 0.76 / colours[:, 1:2].clip(min=0.01))
-    thinness = rng.choice([-0.2, 0.3, 0.8], p=[0.58, 0.3, 0.12])
+    thinness = rng.choice([-0.2, 0.25, 0.7], p=[0.68, 0.24, 0.08])
     thinness = thinness + 0.13 * (rng.normal(size=count)[pond_of_pixel])
     thinness = (thinness + 0.13 * noise(rng, shape, 90)).clip(0, 0.88)
     shade = (1 - thinness) * (1 + rng.uniform(0.02, 0.12) * texture(rng, shape, (4, 12, 30)))
@@ -114,7 +114,7 @@ def illumination(
 
     `shadow_depth` is 0 under thick cloud, and 1 for shadows as deep as those in `swatches`.
     """
-    shadow = _saturated(_colour(rng, swatches, SHADOW), rng.uniform(0.15, 1.1)).clip(0, 0.9)
+    shadow = _saturated(_colour(rng, swatches, SHADOW), rng.uniform(0.45, 1.15)).clip(0, 0.9)
     shadow = shadow ** np.float32(shadow_depth) * _THROUGH_ICE ** (0.7 * rng.random() ** 3)
     # Sunlit ice nearby lightens a shadow.
     light = (direct + rng.uniform(0, 0.25) * (blur(direct, 5) - direct)).clip(min=0)
