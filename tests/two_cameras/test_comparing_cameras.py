@@ -108,6 +108,16 @@ def test_masks_are_carried_as_a_model_labelled_set(cli, cameras, aligned, result
     assert corrected.read_bytes() == before
 
 
+def test_a_carried_test_frame_stays_a_test_frame(cli, cameras, aligned):
+    mask = cameras.thermal_views[4].mask(cameras.ground)
+    for folder in ("images", "masks"):
+        save_image(Path(f"drawn/{folder}/flight_f0004.png"), mask)
+    Path("drawn/manifest.csv").write_text("name,group,split\nflight_f0004,north,test\n")
+    cli("data", "carry", "drawn", "--aligned", aligned.folder, "--to", "visible", "-o", "set")
+    (row,) = read_rows(Path("set/manifest.csv"))
+    assert (row["name"], row["group"], row["split"]) == ("20220718_143031_200", "north", "test")
+
+
 def test_masks_are_not_carried_to_their_own_camera(cli, aligned, results):
     done = cli(
         "data", "carry", results[0], "--aligned", aligned.folder, "--to", "thermal", "-o", "s"

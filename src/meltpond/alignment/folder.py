@@ -45,7 +45,7 @@ def _places(path: Path, folder: Path) -> list[str]:
 
 def find_input(folder: Path, camera: str) -> Path:
     """The `thermal` or the `visible` input from which an alignment was made."""
-    places = read_json(folder / RECORD, ALIGNMENT_VERSION).get(camera, [])
+    places: list[str] = read_json(folder / RECORD, ALIGNMENT_VERSION).get(camera, [])
     if path := next((folder / place for place in places if (folder / place).exists()), None):
         return path
     raise InputError(

@@ -25,6 +25,12 @@ class MatchedPair:
     is_on_grid: bool = False
 
 
+def is_optical(result: StoredResult) -> bool:
+    """Whether its record shows that an optical model made it."""
+    record = result.frames[0].record
+    return bool(record and any(model.get("is_optical") for model in record.models))
+
+
 class MaskIndex:
     """Finds a result's frame by its name. Subfolders are ignored where that leaves no doubt."""
 
@@ -47,11 +53,13 @@ class MaskIndex:
 
     def of_frame(self, pair: AlignedPair) -> int | None:
         """The place of a mask that has the name and the size of the pair's thermal frame."""
-        return self._find(pair.name, pair.transform and pair.transform.thermal_shape)
+        return self._find(pair.name, pair.transform.thermal_shape if pair.transform else None)
 
     def of_photograph(self, pair: AlignedPair) -> int | None:
         """The place of a mask that has the name and the size of the pair's photograph."""
-        return self._find(pair.photograph_name, pair.transform and pair.transform.visible_shape)
+        return self._find(
+            pair.photograph_name, pair.transform.visible_shape if pair.transform else None
+        )
 
 
 def match_results(

@@ -70,5 +70,5 @@ def carry(
     added = carry_masks(
         masks, aligned, output, to=to, include_flagged=include_flagged, progress=ProgressBar()
     )
-    print(f"Added {len(added)} model-labelled frames to {output}.")
+    print(f"Added {len(added)} model-labelled frame(s) to {output}.")
     print("Correct them with `meltpond label`, or train on them with data.unfinished=true.")

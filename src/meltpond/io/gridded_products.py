@@ -98,7 +98,7 @@ def _places(dataset: Any, variable: Any, cells: list[NDArray[np.intp]]) -> dict[
     mapping = dataset.variables.get(attribute_text(variable, "grid_mapping"))
     along = [dataset.variables.get(axis) for axis in axes]
     if mapping is not None and along[0] is not None and along[1] is not None:
-        units_m = [to_metres(attribute_text(each, "units")) for each in along]
+        units_m = [to_metres(attribute_text(each, "units")) or 0 for each in along]
         if units_m[0] and units_m[1]:
             y, x = (_spread(v, axes, cells) * m for v, m in zip(along, units_m, strict=True))
             is_transposed = (

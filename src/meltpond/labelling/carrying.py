@@ -10,10 +10,12 @@ import numpy as np
 
 from meltpond.alignment.folder import find_input, four_bands
 from meltpond.alignment.images import file_name, list_frames, read_frames
-from meltpond.alignment.matching import MaskIndex
+from meltpond.alignment.matching import MaskIndex, is_optical
 from meltpond.alignment.table import AlignedPair, read_alignment
 from meltpond.analysis.registration.resampling import mask_on_thermal, mask_on_visible
 from meltpond.classes import NODATA
+from meltpond.datasets.labelled import LabelledFrame
+from meltpond.datasets.loading import choose_data, load_dataset
 from meltpond.errors import ConfigError, InputError, OutputError, suggest
 from meltpond.inference.candidates import Candidate
 from meltpond.io.files import require_file
@@ -21,10 +23,10 @@ from meltpond.io.images.frame_writer import copy_file, write_frame
 from meltpond.io.images.pictures import read_picture
 from meltpond.io.labels.manifest import MODEL_LABELLED
 from meltpond.io.sources import is_image
-from meltpond.labelling.label_set import open_label_set
+from meltpond.labelling.label_set import Row, open_label_set
 from meltpond.labelling.mask_files import Mask
 from meltpond.progress import SILENT, Progress
-from meltpond.results.reading import joined, open_results
+from meltpond.results.reading import is_labelled_set, joined, open_results
 from meltpond.results.stored import StoredFrame, StoredResult
 
 THERMAL, VISIBLE, FOUR_BAND = TARGETS = ("thermal", "visible", "four-band")
@@ -33,28 +35,46 @@ ImageWriter = Callable[[Path], None]
 
 @dataclass(frozen=True)
 class _Source:
-    """An aligned pair, and a mask of one of its two images."""
+    """An aligned pair, and a mask from one `camera` that lies on the `grid` of either."""
 
     pair: AlignedPair
     frame: StoredFrame
     camera: str
+    grid: str
 
-    def mask_on(self, camera: str) -> Mask:
+    def mask_on(self, grid: str) -> Mask:
         assert self.frame.mask
         assert self.pair.transform
-        if camera == self.camera:
+        if grid == self.grid:
             return self.frame.mask.read()
-        carry = mask_on_thermal if camera == THERMAL else mask_on_visible
+        carry = mask_on_thermal if grid == THERMAL else mask_on_visible
         return carry(self.frame.mask.read(), self.pair.transform)
 
 
 def _sources(pairs: Sequence[AlignedPair], masks: StoredResult, to: str) -> list[_Source]:
     """The masks of the other camera. A four-band image takes those of either."""
     index, ways = MaskIndex(masks), []
-    for camera, find in ((THERMAL, index.of_frame), (VISIBLE, index.of_photograph)):
+    for camera, grid, find in (
+        (VISIBLE, VISIBLE, index.of_photograph),
+        (VISIBLE if is_optical(masks) else THERMAL, THERMAL, index.of_frame),
+    ):
         places = [(pair, find(pair)) for pair in pairs if pair.transform and camera != to]
-        ways.append([_Source(p, masks.frames[i], camera) for p, i in places if i is not None])
-    return max(ways, key=len)
+        ways.append([_Source(p, masks.frames[i], camera, grid) for p, i in places if i is not None])
+    return max(ways if is_optical(masks) else ways[::-1], key=len)
+
+
+def _row(name: str, source: _Source, folder: Path, origins: Sequence[LabelledFrame]) -> Row:
+    """A mask from a labelled set keeps its split and its group, so that test frames stay so."""
+    pair, origin = source.pair, origins[source.frame.row.frame] if origins else None
+    group = folder.resolve().name if is_image(Path(pair.thermal)) else Path(pair.thermal).stem
+    return {
+        "name": name,
+        "group": (origin.group if origin else "") or group,
+        "split": origin.split if origin else "train",
+        "status": MODEL_LABELLED,
+        "time": pair.time.isoformat().replace("+00:00", "Z") if pair.time else "",
+        "start": f"carried from {source.camera}",
+    }
 
 
 def _on_frames(
@@ -129,7 +149,8 @@ def carry_masks(
         )
     if not (found := [each for each in found if include_flagged or not each.frame.row.flags]):
         raise InputError(f"{masks}: all its aligned frames are flagged. Add --include-flagged.")
-    added = []
+    is_labelled, added = is_labelled_set(Path(masks)), []
+    origins = load_dataset(choose_data(str(masks))).frames if is_labelled else ()
     with open_label_set(Path(output).expanduser()) as labels:
         entries = labels.entries()
         if any(entry.row.get("carried_to", to) not in (to, "") for entry in entries.values()):
@@ -142,17 +163,7 @@ def carry_masks(
         )
         progress.start("Carrying", len(sources), "masks")
         for (name, source), (write_image, mask) in zip(named.items(), made, strict=True):
-            pair = source.pair
-            is_flight = not is_image(Path(pair.thermal))
-            row = {
-                "name": name,
-                "group": Path(pair.thermal).stem if is_flight else folder.resolve().name,
-                "split": "train",
-                "status": MODEL_LABELLED,
-                "time": pair.time.isoformat().replace("+00:00", "Z") if pair.time else "",
-                "start": f"carried from {source.camera}",
-                "carried_to": to,
-            }
+            row = _row(name, source, folder, origins) | {"carried_to": to}
             added.append(labels.add(row, write_image, mask))
             progress.advance()
         progress.finish()

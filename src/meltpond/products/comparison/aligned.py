@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from meltpond.alignment.matching import MatchedPair, match_results
+from meltpond.alignment.matching import MatchedPair, is_optical, match_results
 from meltpond.alignment.table import read_alignment
 from meltpond.analysis.registration.ponds import Ponds, SizeClass, found_by_size, match_ponds
 from meltpond.analysis.registration.resampling import mask_on_thermal
@@ -105,7 +105,7 @@ def common_ground(folder: Path, first: StoredResult, second: StoredResult) -> Co
         CommonGround(thermal, visible, match_results(pairs, thermal, visible), is_swapped)
         for thermal, visible, is_swapped in ((first, second, False), (second, first, True))
     ]
-    best = max(ways, key=lambda way: (len(way.matches), any(r.polarity for r in way.thermal.rows)))
+    best = max(ways, key=lambda way: (len(way.matches), is_optical(way.visible)))
     if not any(match.pair.transform for match in best.matches):
         raise InputError(
             f"{folder}: none of its aligned pairs is in both {first.name} and {second.name}, by "

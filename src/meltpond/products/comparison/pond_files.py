@@ -23,7 +23,7 @@ def _unit(ponds: PondComparison) -> str:
     return "m²" if ponds.unit == "m2" else "thermal pixels"
 
 
-def size_rows(ponds: PondComparison) -> list[tuple[str, ...]]:
+def size_rows(ponds: PondComparison) -> list[tuple[str, str, str, str]]:
     """A table of the visible ponds by size, with a header."""
     sizes = ponds.visible_by_size
     everything = SizeClass(0, 0, sum(s.ponds for s in sizes), sum(s.found for s in sizes))
