@@ -18,7 +18,7 @@ _MOST_TRIES, _TRIES_IF_CLEAR = 40, 3
 _PROBES = 6  # photographs that test one offset
 _TIMED_PROBES = 3  # of those, the ones that are followed across their frames
 _MIXED_SHARES = (0.01, 0.92)  # of water; other images seldom have enough edges
-_LEAST_MOTION_PX = 2.0
+_FROZEN_PX, _LEAST_MOTION_PX = 0.1, 2.0
 _TILES_OF_ONE_PAIR = 20  # a pair with so many is believed even if no other confirms it
 
 
@@ -62,7 +62,7 @@ def _passing(
                 break
             place += direction
             seen[place] = found.transform
-            is_frozen = np.allclose(*(_centre_gap(seen[p]) for p in (place, place - direction)))
+            is_frozen = abs(distance(place) - distance(place - direction)) < _FROZEN_PX
             if distance(place) >= distance(place - direction) and not is_frozen:
                 break
     best = min(seen, key=distance)

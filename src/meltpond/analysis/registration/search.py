@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from meltpond.analysis.registration.transform import Matrix, Points, Transform, resizing
+from meltpond.analysis.registration.transform import Matrix, Points, Transform, inverse, resizing
 from meltpond.analysis.registration.water_map import Plane, WaterMap, band_pass
 
 _SIDE_PX = 42  # of the map with the smaller footprint, during the search
@@ -51,13 +51,13 @@ def _structure(water: WaterMap, side_px: float) -> tuple[Plane, Matrix]:
 def _disc_centres(structure: Plane) -> Points:
     """The places with the most structure, kept apart from each other and from the edges."""
     energy = cv2.blur(np.abs(structure), (2 * _RADIUS_PX - 3,) * 2)
-    rows, columns = np.indices(energy.shape)
+    rows, columns = np.mgrid[: len(energy), : energy.shape[1]]
     margin = _RADIUS_PX - 1
     energy[np.minimum(rows, rows[::-1]) < margin] = 0
     energy[np.minimum(columns, columns[:, ::-1]) < margin] = 0
-    centres = []
+    centres: list[tuple[int, int]] = []
     while len(centres) < _DISCS and energy.max() > 0:
-        row, column = np.unravel_index(energy.argmax(), energy.shape)
+        row, column = divmod(int(energy.argmax()), energy.shape[1])
         centres.append((column, row))
         energy[np.hypot(rows - row, columns - column) < 1.1 * _RADIUS_PX] = 0
     return np.array(centres, float).reshape(-1, 2)
@@ -68,7 +68,7 @@ def _turns(mirrored: bool) -> NDArray[np.float64]:
     angles = np.linspace(0, 2 * np.pi, _ANGLES, endpoint=False)
     cosine, sine = np.cos(angles), np.sin(angles)
     turns = np.moveaxis(np.array([[cosine, -sine], [sine, cosine]]), -1, 0)
-    return turns * (-1 if mirrored else 1, 1)
+    return np.asarray(turns * (-1 if mirrored else 1, 1))
 
 
 def _seek(
@@ -105,7 +105,7 @@ def _guesses(thermal: WaterMap, visible: WaterMap, mirrored: bool, steps: range)
     """The likeliest first. A guess counts for more when other discs give nearly the same one."""
     found = _seek(thermal, visible, mirrored, steps)
     found += [
-        (score, np.linalg.inv(matrix)) for score, matrix in _seek(visible, thermal, mirrored, steps)
+        (score, inverse(matrix)) for score, matrix in _seek(visible, thermal, mirrored, steps)
     ]
     if not found:
         return []

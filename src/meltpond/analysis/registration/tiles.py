@@ -33,6 +33,11 @@ class TileMatches:
         return np.asarray(misses / transform.scale)
 
 
+def _tile_means(plane: Plane, size_px: int) -> Plane:
+    """The mean of the tile whose upper left corner is at each pixel."""
+    return np.asarray(cv2.blur(plane, (size_px, size_px), None, (0, 0), cv2.BORDER_CONSTANT))
+
+
 def _peak(scores: Plane) -> tuple[float, float] | None:
     """The column and row of the highest score, between pixels. None if it is low or at the edge."""
     _, top, _, (column, row) = cv2.minMaxLoc(scores)
@@ -62,7 +67,7 @@ class Overlay:
     @property
     def pixel_px(self) -> float:
         """The size of its pixels, in thermal pixels."""
-        return self.transform.thermal_shape[1] / self.thermal.shape[1]
+        return float(self.transform.thermal_shape[1] / self.thermal.shape[1])
 
     @property
     def correlation(self) -> float:
@@ -87,9 +92,8 @@ class Overlay:
         """Seek each thermal tile that has structure in the photograph, up to `reach_px` away."""
         both = np.isfinite(self.thermal + self.visible)
         ours, theirs = np.nan_to_num(self.thermal), np.pad(np.nan_to_num(self.visible), reach_px)
-        box = {"ksize": (size_px, size_px), "anchor": (0, 0), "borderType": cv2.BORDER_CONSTANT}
-        is_usable = cv2.blur(both.astype(np.float32), **box) > 0.85
-        is_usable &= cv2.blur(ours**2, **box) > _LEAST_TILE_STRUCTURE**2
+        is_usable = _tile_means(both.astype(np.float32), size_px) > 0.85
+        is_usable &= _tile_means(ours**2, size_px) > _LEAST_TILE_STRUCTURE**2
 
         left, top, width, height = cv2.boundingRect(both.astype(np.uint8))
         rows, columns = (

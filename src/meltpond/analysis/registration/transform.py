@@ -28,8 +28,12 @@ def project(matrix: Matrix, points: Points) -> Points:
     return np.asarray(mapped[..., :2] / np.maximum(mapped[..., 2:], 1e-6))
 
 
+def inverse(matrix: Matrix) -> Matrix:
+    return np.asarray(np.linalg.inv(matrix), np.float64)
+
+
 def centre_of(shape: Shape) -> Points:
-    return np.array([shape[1] - 1, shape[0] - 1]) / 2
+    return np.array([(shape[1] - 1) / 2, (shape[0] - 1) / 2])
 
 
 def resizing(old: Shape, new: Shape) -> Matrix:
@@ -88,7 +92,7 @@ class Transform:
     def to_thermal(self, points: Points) -> Points:
         """Where points of the photograph lie in the thermal frame."""
         straight = _undistort(points, self.visible_shape, self.visible_distortion)
-        mapped = project(np.linalg.inv(self.matrix), straight)
+        mapped = project(inverse(self.matrix), straight)
         return _undistort(mapped, self.thermal_shape, self.thermal_distortion)
 
     def resized(self, thermal_shape: Shape, visible_shape: Shape) -> "Transform":
@@ -177,8 +181,8 @@ def fit_transform(
 
     def built(values: NDArray[np.float64]) -> Transform:
         matrix = np.append(values[:8], 1).reshape(3, 3) @ to_unit
-        lenses = {"thermal_distortion": float(values[8]), "visible_distortion": float(values[9])}
-        return replace(start, matrix=matrix, **lenses)
+        ours, theirs = values[8:].tolist()
+        return replace(start, matrix=matrix, thermal_distortion=ours, visible_distortion=theirs)
 
     def misses(values: NDArray[np.float64]) -> Points:
         return (built(values).to_visible(thermal) - visible) / unit_px

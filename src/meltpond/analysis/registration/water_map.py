@@ -25,7 +25,7 @@ def band_pass(water: Plane, fine_px: float = 0.8, coarse_px: float = 3.5) -> Pla
     def mean(sigma_px: float) -> Plane:
         total = cv2.GaussianBlur(filled, (0, 0), sigma_px)
         if not valid.all():
-            total /= cv2.GaussianBlur(weight, (0, 0), sigma_px) + 1e-6
+            total = total / (cv2.GaussianBlur(weight, (0, 0), sigma_px) + 1e-6)
         return np.asarray(total, np.float32)
 
     difference = mean(fine_px) - mean(coarse_px)

@@ -96,7 +96,7 @@ def paint_ponds(rng: np.random.Generator, mask: Mask, swatches: Swatches, sea: F
     colours = _saturated(typical + rng.uniform(0.1, 0.8) * (own - typical), rng.uniform(0.45, 1.3))
     colours *= np.minimum(1, 0.76 / colours[:, 1:2].clip(min=0.01))
     usual = rng.choice([-0.2, 0.25, 0.7], p=[0.68, 0.24, 0.08])
-    thinness = usual + 0.13 * rng.normal(size=count)[pond_of_pixel]
+    thinness = usual + 0.13 * rng.normal(size=(count,))[pond_of_pixel]
     thinness = (thinness + 0.13 * noise(rng, shape, 90)).clip(0, 0.88)
     shade = (1 - thinness) * (1 + rng.uniform(0.02, 0.12) * texture(rng, shape, (4, 12, 30)))
     bottom = (colours[pond_of_pixel] * shade[..., None]).astype(np.float32)
