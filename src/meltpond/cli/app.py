@@ -1,5 +1,7 @@
 """The `meltpond` command, and the one place where errors become messages and exit statuses."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 from typing import Annotated, Any
@@ -74,6 +76,11 @@ def _options(version: Annotated[bool, typer.Option("--version", help="Print it."
 
 def main(arguments: Sequence[str] | None = None) -> None:
     show_messages()
+    if arguments is None:  # a process of its own
+        # Python's search for reference cycles takes a third of a second, mostly among the
+        # imported modules: while they load, and again at the exit.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     try:
         app(args=arguments, prog_name="meltpond")
     except MeltpondError as error:
