@@ -82,7 +82,7 @@ def simulated_rows(rng: np.random.Generator, name: str, start: datetime) -> list
     ponds = floes * rng.uniform(0.08, 0.2) * np.exp(ponding / 3)
     rows = []
     for number, (lon, lat) in enumerate(positions):
-        pond, floe, ice_k = int(ponds[number]), int(floes[number]), 273 + drift[number] / 4
+        pond, floe, ice_k = int(ponds[number]), int(floes[number]), 273 + float(drift[number]) / 4
         info = FrameInfo(time=start + timedelta(seconds=number), lat=lat, lon=lon)
         row = counted_row(number, name, info, PixelCounts(pond, floe - pond, pixels - floe, 0))
         rows.append(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -40,9 +41,10 @@ def coarsen(image: NDArray[np.float32], factor: int) -> NDArray[np.float32]:
 def _classify(model: Model, frame: LabelledFrame, factor: int, side: int) -> NDArray[np.uint8]:
     """The mask at the frame's own resolution, cut to whole squares of `side` pixels."""
     rows, columns = (length // side * side for length in frame.mask.shape)
-    (result,) = classify(
-        model, [coarsen(frame.image[:, :rows, :columns], factor)], Options(), [frame.info]
-    )
+    size_m = frame.info.pixel_size_m
+    info = replace(frame.info, pixel_size_m=size_m and size_m * factor)
+    image = coarsen(frame.image[:, :rows, :columns], factor)
+    (result,) = classify(model, [image], Options(), [info])
     return model.card.scheme.to_surfaces(result.mask).repeat(factor, 0).repeat(factor, 1)
 
 
