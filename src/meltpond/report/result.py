@@ -57,6 +57,8 @@ def _map_sections(summary: Summary, scheme: ClassScheme) -> list[Section]:
         if any(row.flags or row.mpf is None for row in rows):
             caption += " Grey frames are flagged, or have no ice."
         caption += " The red square marks the mosaic." if detail else ""
+        if not overview and "assumed size" in summary.footprints and summary.counted[0].mask:
+            caption += " For a mosaic, give --field-of-view and, if it is missing, --altitude."
         track = NamedFigure("Track", tracks_figure(tracks, detail), caption)
         figures.insert(len(figures) if shows_all else 0, track)
     return [Section("Map", figures=figures)] if figures else []
@@ -111,8 +113,9 @@ def summary_report(summary: Summary, assessment: Path | None = None) -> Document
     for title, pictures in gallery.galleries(frames, scheme).items():
         words = _GALLERY_WORDS.get(title, ())
         sections.append(Section(title, words, gallery=pictures, scheme=scheme))
+    name = f"{len(summary.parts)} flights" if _flights(summary) else summary.name
     return Document(
-        title=f"Melt ponds: {summary.name}",
+        title=f"Melt ponds: {name}",
         sections=[*sections, methods_section(summary, assessments)],
         key_numbers=totals.key_numbers(summary, assessments),
         opening=totals.opening(summary),

@@ -46,13 +46,13 @@ def _picture(
     return Picture(caption, base, data_uri(classes, "png"))
 
 
-def _typical(frames: Sequence[StoredFrame]) -> list[StoredFrame]:
+def _typical(frames: Sequence[StoredFrame], doubtful: Sequence[StoredFrame]) -> list[StoredFrame]:
     """One from each quarter of the frames, as ordered by their MPF."""
     sound = [f for f in frames if not f.row.flags and f.row.mpf is not None]
     if not sound:
         return []
     targets = np.quantile([f.row.mpf or 0 for f in sound], (np.arange(_SHOWN) + 0.5) / _SHOWN)
-    pool = quick_to_read(sound)
+    pool = quick_to_read(sound, near=doubtful) or quick_to_read(sound)
     fractions = np.array([frame.row.mpf for frame in pool], float)
     return [pool[n] for n in dict.fromkeys(int(np.abs(fractions - t).argmin()) for t in targets)]
 
@@ -66,7 +66,7 @@ def galleries(
     if len(frames) > 2 * _SHOWN:
         rated = [frame for frame in frames if frame.row.confidence is not None]
         doubtful = sorted(rated, key=lambda frame: frame.row.confidence or 0)[:_SHOWN]
-        groups = {TYPICAL: _typical(frames), DOUBTFUL: doubtful}
+        groups = {TYPICAL: _typical(frames, doubtful), DOUBTFUL: doubtful}
     in_order = sorted(itertools.chain(*groups.values()), key=lambda f: (str(f.source), f.row.frame))
     pieces = [(frame, shown_window(frame)) for frame in in_order]
     side = _SIDE if len(frames) > 1 else _SIDE_ALONE

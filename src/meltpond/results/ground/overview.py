@@ -139,12 +139,18 @@ def _fits(pieces: Sequence[_Piece]) -> bool:
 
 
 def _detail(pieces: Sequence[_Piece]) -> list[_Piece]:
-    """The pieces around the spot that has the most ground near it."""
-    centres, ground = in_space(_corners(pieces)).mean(axis=1), _ground_m2(pieces)
+    """The pieces around one spot: much ground, with little empty space in its bounding box."""
+    corners = reproject(_corners(pieces), DEGREES, local_projection(_corners(pieces)))
+    centres, ground = corners.mean(axis=1), _ground_m2(pieces)
     radius = _DETAIL_RADIUS * np.median(quadrilateral_areas_m2(_corners(pieces))) ** 0.5
+
+    def merit(near: NDArray[np.bool_]) -> float:
+        _, sides, _ = cv2.minAreaRect(corners[near].reshape(-1, 2).astype(np.float32))
+        return float(ground[near].sum() ** 2 / max(math.prod(sides), 1e-6))
+
     tried = centres[:: 1 + len(centres) // 200]
-    near = np.array([np.linalg.norm(centres - each, axis=1) < radius for each in tried])
-    return [pieces[number] for number in np.flatnonzero(near[(near @ ground).argmax()])]
+    best = max((np.linalg.norm(centres - each, axis=1) < radius for each in tried), key=merit)
+    return [pieces[number] for number in np.flatnonzero(best)]
 
 
 def _mosaic(
