@@ -51,11 +51,11 @@ def held_out_images(folder: Path) -> Example:
     return Example(str(folder), f"{labelled.origin} Its test frames.")
 
 
-def flight(folder: Path, frames: int = 36) -> Example:
+def flight(folder: Path, frames: int = 36, hover: int = 0) -> Example:
     """The first published flight in the data folder, or else a synthetic one."""
     if real := sorted(data_folder().glob("IRdata_*.nc")):
         return Example(str(real[0]), f"Real data: {real[0].name}.")
-    synthetic_flight(folder / "synthetic_flight.nc", frames, seed=1)
+    synthetic_flight(folder / "synthetic_flight.nc", frames, seed=1, hover=hover)
     origin = "A synthetic flight. Put an IRdata_*.nc file into the data folder for a real one."
     return Example(str(folder / "synthetic_flight.nc"), origin)
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from meltpond.classes import POND
 from meltpond.datasets.synthetic.thermal import add_camera_noise, draw_mask, render_thermal
 from meltpond.errors import OutputError
 from meltpond.io.files import whole_file
@@ -21,27 +22,30 @@ _LAT, _LON = 80.9, 8.9
 _DEGREES_PER_SECOND = ROWS_PER_SECOND * METRES_A_PIXEL / 111_670
 
 
-def _add_positions(flight: Any, frames: int) -> None:
+def _add_positions(flight: Any, places: NDArray[np.int64]) -> None:
     origin = {"latitude_of_projection_origin": _LAT, "longitude_of_projection_origin": _LON}
     flight.createVariable("crs", "c").setncatts({"grid_mapping_name": "stereographic", **origin})
     along, across = np.indices((_ROWS, _COLUMNS)) * METRES_A_PIXEL
     for name, metres, step in (("xd", across, 0), ("yd", along, ROWS_PER_SECOND * METRES_A_PIXEL)):
         layout = {"zlib": True, "complevel": 1, "chunksizes": (1, _ROWS, _COLUMNS)}
         flight.createVariable(name, "f4", ("t", "x", "y"), **layout).units = "m"
-        for number in range(frames):
-            flight[name][number] = metres - metres.mean() + number * step
+        for number, place in enumerate(places):
+            flight[name][number] = metres - metres.mean() + place * step
 
 
-def synthetic_flight(path: Path, frames: int, seed: int) -> NDArray[np.uint8]:
+def synthetic_flight(path: Path, frames: int, seed: int, hover: int = 0) -> NDArray[np.uint8]:
     """Fly along a strip of synthetic ice, and return the true masks (frame, row, column).
 
-    The flight is written to `path`, unless that very flight is there already.
+    The flight is written to `path`, unless that very flight is there already. `hover` of
+    the frames repeat the view that has the most pond.
     """
     rng = np.random.default_rng(seed)
-    ground = draw_mask(rng, (_ROWS + (frames - 1) * ROWS_PER_SECOND, _COLUMNS))
+    ground = draw_mask(rng, (_ROWS + (frames - hover - 1) * ROWS_PER_SECOND, _COLUMNS))
     kelvin = render_thermal(rng, ground)
-    seconds = np.arange(frames)
-    views = [slice(top, top + _ROWS) for top in seconds * ROWS_PER_SECOND]
+    seconds, places = np.arange(frames), np.arange(frames - hover)
+    ponds = [np.sum(ground[top : top + _ROWS] == POND) for top in places * ROWS_PER_SECOND]
+    places = np.sort(np.append(places, np.full(hover, np.argmax(ponds))))
+    views = [slice(top, top + _ROWS) for top in places * ROWS_PER_SECOND]
     truth = np.stack([ground[view] for view in views])
     title = f"Synthetic flight {zlib.crc32(truth.data):08x}, made by meltpond"
     if path.exists():
@@ -54,7 +58,7 @@ def synthetic_flight(path: Path, frames: int, seed: int) -> NDArray[np.uint8]:
     midnight = START.replace(hour=0, minute=0, second=0)
     track = {
         "time": (f"seconds since {midnight}", (START - midnight).seconds + seconds),
-        "lat": ("degrees_north", _LAT + seconds * _DEGREES_PER_SECOND),
+        "lat": ("degrees_north", _LAT + places * _DEGREES_PER_SECOND),
         "lon": ("degrees_east", np.full(frames, _LON)),
     }
     with whole_file(path) as partial, LOCK, create_netcdf(partial) as flight:
@@ -67,5 +71,5 @@ def synthetic_flight(path: Path, frames: int, seed: int) -> NDArray[np.uint8]:
         flight.createVariable("Ts", "f4", ("t", "x", "y")).units = "K"
         for number, view in enumerate(views):
             flight["Ts"][number] = add_camera_noise(rng, kelvin[view]) + drift[number]
-        _add_positions(flight, frames)
+        _add_positions(flight, places)
     return truth

@@ -93,7 +93,7 @@ def study_scale(
     findings = []
     for quantity, steps in spreads.items():
         found = sampling.sufficient_size(steps, margin)
-        need = f"squares of {found * scale:.0f} {unit}" if found else "more than the masks can hold"
+        need = f"squares of {found * scale:.0f} {unit}" if found else "larger squares than fit here"
         findings.append(
             f"{_WORDS[quantity]} within {margin:g} of the whole, 95 times in 100, takes {need}."
         )

@@ -13,7 +13,9 @@ from meltpond.results.stored import StoredFrame
 _QUICK_FRAMES = 1500  # of flights, which can all be decompressed in a few seconds
 
 
-def quick_to_read(frames: Sequence[StoredFrame], near: Sequence[StoredFrame] = ()) -> list[StoredFrame]:
+def quick_to_read(
+    frames: Sequence[StoredFrame], near: Sequence[StoredFrame] = ()
+) -> list[StoredFrame]:
     """All the frames or, of long flights, the stretches around those in `near`.
 
     Reading one frame of a long flight decompresses hundreds of its neighbours as well. By
