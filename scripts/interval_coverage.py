@@ -14,7 +14,7 @@ from meltpond.analysis.statistics.uncertainty import pooled_ratio, weighted_rati
 TRUE_MPF = 0.15
 VIEWS = 6  # each spot is in this many frames
 # Frames, and the lag-1 autocorrelation of the ground.
-CASES = ((100, 0.0), (300, 0.5), (1400, 0.9), (1400, 0.97), (5000, 0.99), (1400, 0.995))
+CASES = ((26, 0.0), (100, 0.0), (300, 0.5), (1400, 0.9), (1400, 0.97), (5000, 0.99), (1400, 0.995))
 
 
 def simulate(rng: np.random.Generator, frames: int, likeness: float) -> tuple[np.ndarray, ...]:
@@ -48,7 +48,7 @@ def coverage_by_ground(frames: int, likeness: float, flights: int, hover: int) -
     rng, covered = np.random.default_rng(0), 0
     for _ in range(flights):
         ponds, floes = simulate(rng, frames, likeness)
-        found = weighted_ratio(ponds[places], floes[places], weights)
+        found = weighted_ratio(ponds[places], floes[places], weights, weights.sum())
         covered += found.low <= TRUE_MPF <= found.high
     return covered / flights
 

@@ -120,6 +120,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "products.coarsening": ("products.studies.coarsening",),
     "products.comparison": ("products.comparison.frames", "products.comparison.pairing"),
     "products.comparison_files": ("products.comparison.files",),
+    "products.maps": ("products.map_grids",),
     "products.placing": ("results.ground.placing",),
     "products.samples": ("products.studies.samples",),
     "products.season": ("products.studies.season",),

@@ -42,6 +42,12 @@ def test_a_hovering_flight_has_the_mpf_of_its_map(hover, tmp_path):
     assert summary["pooled"]["mpf"]["value"] == pooled > made.counts.mpf + 0.1
 
 
+def test_a_flight_is_worth_no_more_frames_than_would_cover_its_ground(cli):
+    result = predict_codes(write_survey("f.nc", 560 + 8 * np.arange(20)), "out")
+    found = summarise_result(result).mpf
+    assert found.effective_frames == pytest.approx(1 + 19 * 8 / 86.6, rel=0.03)
+
+
 def test_positions_alone_weight_a_hover_too(cli):
     flight = write_survey("f.nc", HOVERING, has_pixel_positions=False)
     result = predict_codes(flight, "out")

@@ -1,8 +1,6 @@
 """`map`: flights, photographs or rasters as one raster, on which each square metre counts once."""
 
 import contextlib
-import logging
-import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -13,12 +11,13 @@ from numpy.typing import NDArray
 
 from meltpond.analysis.fractions import PixelCounts, count_pixels, pool
 from meltpond.analysis.ground.coarse_grid import CoarseGrid, affine_onto
-from meltpond.analysis.ground.mosaic import TILE, Grid, MapTile, grid_around, vote
+from meltpond.analysis.ground.mosaic import Grid, MapTile, vote
 from meltpond.classes import NODATA, ClassScheme
 from meltpond.errors import ConfigError, InputError
 from meltpond.io.files import require_new
-from meltpond.io.images.rasters import TIFF_SUFFIXES, gdal_window, open_raster
+from meltpond.io.images.rasters import TIFF_SUFFIXES, gdal_window
 from meltpond.io.images.sparse_geotiff import MapGrid, sparse_raster
+from meltpond.products.map_grids import coarse_grid, fine_grid
 from meltpond.progress import SILENT, Progress
 from meltpond.results.filters import ALL_FRAMES, FrameFilter, filtered
 from meltpond.results.ground.outlines import located
@@ -29,12 +28,6 @@ from meltpond.results.masks.reader import read_as, shown_scheme
 from meltpond.results.reading import joined, open_results
 from meltpond.results.source_frames import CAMERA_TEMPERATURES, read_kelvin, with_input
 from meltpond.version import __version__
-
-MOST_TILES = 4_000_000  # of the bounding box: 500 km square at 1 m
-MOST_TILES_A_FRAME = 400
-_SMALLEST_COARSE = 4  # cells of the map
-_MOST_COARSENING = 16  # of the frames' pixels, to fit an expedition unasked
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -95,35 +88,6 @@ class FlightMap:
         return (self.counts.pond + self.counts.ice + self.counts.ocean) * self.resolution_m**2
 
 
-def _fine_grid(name: str, placed: Sequence[Placed], resolution_m: float | None) -> Grid:
-    footprints = [frame.footprint for frame in placed]
-    cell_m = resolution_m or float(f"{statistics.median(f.pixel_size_m for f in footprints):.3g}")
-    widest_m2 = max(np.prod(np.ptp(f.outline_m, axis=0)) for f in footprints)
-    for factor in range(1, 2 if resolution_m else _MOST_COARSENING + 1):
-        grid = grid_around(footprints, factor * cell_m)
-        tiles = np.array([np.prod(grid.shape, dtype=float), widest_m2 / grid.cell_m**2]) / TILE**2
-        if (tiles <= (MOST_TILES, MOST_TILES_A_FRAME)).all():
-            if factor > 1:
-                _log.warning("The map is so wide that its cells are %d pixels a side.", factor)
-            return grid
-    raise InputError(
-        f"{name}: at {grid.cell_m:g} m the map has {grid.shape[1]:,} x {grid.shape[0]:,} cells, "
-        "which is past the limit. Raise --resolution, or leave out wild positions with --area."
-    )
-
-
-def _coarse_grid(fine: Grid, crs: str, options: MapOptions) -> MapGrid:
-    if options.like is None:
-        cell_m = max(options.cell_m, _SMALLEST_COARSE * fine.cell_m)
-        west, north = fine.west_m // cell_m * cell_m, -(-fine.north_m // cell_m) * cell_m
-        rows, columns = (int(side * fine.cell_m / cell_m) + 2 for side in fine.shape)
-        return MapGrid(crs, (cell_m, 0, west, 0, -cell_m, north), (rows, columns))
-    with open_raster(options.like) as raster:
-        if not raster.crs:
-            raise InputError(f"{options.like}: has no CRS. Give a georeferenced raster, or --cell.")
-        return MapGrid(raster.crs.to_wkt(), tuple(raster.transform)[:6], raster.shape)
-
-
 def _masks(
     placed: Sequence[Placed], scheme: ClassScheme, progress: Progress
 ) -> Iterator[NDArray[np.uint8]]:
@@ -181,7 +145,10 @@ def _write(
     progress: Progress,
 ) -> FlightMap:
     """`files` are the classes, the views, the fractions and, if there is one, the temperatures."""
-    fine, coarse = MapGrid(crs, grid.transform, grid.shape), _coarse_grid(grid, crs, options)
+    fine, coarse = (
+        MapGrid(crs, grid.transform, grid.shape),
+        coarse_grid(grid, crs, options.cell_m, options.like),
+    )
     scheme, tags = shown_scheme(frame.mask for frame in placed), _tags(placed, options)
     legend = {"meltpond_scheme": scheme.key, "meltpond_classes": scheme.legend}
     layouts: list[tuple[MapGrid, list[str], np.generic, dict[str, str]]] = [
@@ -265,7 +232,7 @@ def make_map(
     files = [path.with_stem(path.stem + end) for end in ("", "_views", "_mpf", "_temperature")]
     require_new(files, overwrite)
     crs, placed = _place(result, options, progress)
-    grid = _fine_grid(str(result), placed, options.resolution_m)
+    grid = fine_grid(str(result), placed, options.resolution_m)
     is_thermal = options.temperature and any(each.frame.has_temperatures for each in placed)
     made = _write(files if is_thermal else files[:3], crs, grid, placed, options, progress)
     if not is_thermal:

@@ -36,8 +36,8 @@ def _mosaic_caption(overview: Overview, is_one_of_several: bool) -> str:
     name = overview.name if is_one_of_several else "the result"
     caption = f"The classes of {name if overview.is_whole else f'a part of {name}'}, around "
     caption += f"{degrees_text(lat, 'NS')}, {degrees_text(lon, 'EW')}, in cells of {cell}."
-    if overview.north_degrees:
-        caption += " The mosaic is turned to fit the page; where it has rows, read them like text."
+    if overview.is_strip:
+        caption += " Where the strip is cut into rows, read them like lines of text."
     if is_one_of_several or not overview.is_whole:
         caption += " The command “meltpond map” writes all of it as a GeoTIFF."
     return caption
@@ -110,7 +110,8 @@ def summary_report(summary: Summary, assessment: Path | None = None) -> Document
     sections += totals.class_sections(summary, scheme)
     sections += _flight_sections(summary) if _flights(summary) else []
     sections += [*_frame_sections(summary), *temperature_sections(summary)]
-    for title, pictures in gallery.galleries(frames, scheme).items():
+    is_map = len(frames) == 1 and frames[0].outline and frames[0].source is None
+    for title, pictures in gallery.galleries(() if is_map else frames, scheme).items():
         words = _GALLERY_WORDS.get(title, ())
         sections.append(Section(title, words, gallery=pictures, scheme=scheme))
     name = f"{len(summary.parts)} flights" if _flights(summary) else summary.name

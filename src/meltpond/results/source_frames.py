@@ -15,7 +15,7 @@ from meltpond.errors import InputError
 from meltpond.io.frames import FrameInfo, FrameSource
 from meltpond.io.images.rasters import gdal_window, open_raster
 from meltpond.io.images.reader import ImageFile, LargeImage
-from meltpond.io.sources import open_source
+from meltpond.io.sources import is_folder, open_source
 from meltpond.io.windows import Window
 from meltpond.results.stored import StoredFrame
 
@@ -34,7 +34,7 @@ def with_input(frame: StoredFrame, path: Path | None) -> StoredFrame:
         return frame
     if not path.exists():
         raise InputError(f"{path}: no such file or folder. Check the path.")
-    return replace(frame, source=path / frame.row.source if path.is_dir() else path)
+    return replace(frame, source=path / frame.row.source if is_folder(path) else path)
 
 
 def reopen(frame: StoredFrame) -> FrameSource | None:
@@ -42,7 +42,13 @@ def reopen(frame: StoredFrame) -> FrameSource | None:
     if frame.source is None or not frame.source.exists():
         return None
     settings = frame.settings
-    return open_source(frame.source, settings.get("variable"), settings.get("frame_dimension"))
+    return open_source(
+        frame.source,
+        variable=settings.get("variable"),
+        frame_dimension=settings.get("frame_dimension"),
+        keeps_bands=len(settings.get("bands") or ()) > 1,
+        offset=settings.get("offset"),
+    )
 
 
 def try_reopen(frame: StoredFrame) -> FrameSource | None:
@@ -59,8 +65,9 @@ def source_info(source: FrameSource | None, frame: StoredFrame) -> FrameInfo:
         info = source.info(0)
     elif source is not None and row.frame < len(source):
         info = source.info(row.frame)
-    pixel_size_m = info.pixel_size_m or frame.settings.get("pixel_size_m")
-    return replace(info, time=row.time, lat=row.lat, lon=row.lon, pixel_size_m=pixel_size_m)
+    if given_m := frame.settings.get("pixel_size_m"):
+        info = replace(info, pixel_size_m=given_m, field_of_view=None)
+    return replace(info, time=row.time, lat=row.lat, lon=row.lon)
 
 
 def _windows_of_large(source: LargeImage, pieces: Sequence[Piece]) -> Iterator[Image | None]:

@@ -98,12 +98,15 @@ class Summary:
 def added_ground_m2(frames: Sequence[StoredFrame]) -> Weights | None:
     """The ground that each frame of one flight adds; None unless most frames have an outline.
 
-    A frame without one is given the median of the others.
+    A frame without one is given the median of the others. Frames that all have exactly the
+    same outline have the position of a station, or of a receiver that was stuck, and give None.
     """
     outlines = [frame.outline.corners for frame in frames if frame.outline]
     if 2 * len(outlines) <= len(frames):
         return None
     corners = np.array(outlines)
+    if len(corners) > 1 and (corners == corners[0]).all():
+        return None
     on_map = np.nan_to_num(reproject(corners, DEGREES, local_projection(corners)))
     added = overlap_weights(on_map) * quadrilateral_areas_m2(corners)
     ground_m2 = np.full(len(frames), np.median(added))
@@ -116,14 +119,22 @@ def _per_pixel(ground_m2: Weights, rows: Sequence[FrameRow]) -> Weights:
     return np.asarray(ground_m2 / np.maximum(pixels, 1))
 
 
+def _frames_side_by_side(frames: Sequence[StoredFrame], ground_m2: Weights) -> float:
+    """How many frames would cover the same ground without overlap."""
+    placed = [frame.outline is not None for frame in frames]
+    areas = quadrilateral_areas_m2(np.array([f.outline.corners for f in frames if f.outline]))
+    return float(np.mean(ground_m2[placed] / areas)) * len(frames)
+
+
 def _summary(result: StoredResult, include_flagged: bool, ground_m2: Weights | None) -> Summary:
     pooled = totals(result.rows, include_flagged)
     mpf, sic = pooled.mpf, pooled.sic
     if ground_m2 is not None:
         rows = [frame.row for frame in result.counted(include_flagged)]
         pond, ice, ocean = class_counts(rows) * _per_pixel(np.ones(len(rows)), rows)
-        mpf = mpf if mpf.value is None else weighted_ratio(pond, pond + ice, ground_m2)
-        sic = weighted_ratio(pond + ice, pond + ice + ocean, ground_m2)
+        apart = _frames_side_by_side(result.counted(include_flagged), ground_m2)
+        mpf = mpf if mpf.value is None else weighted_ratio(pond, pond + ice, ground_m2, apart)
+        sic = weighted_ratio(pond + ice, pond + ice + ocean, ground_m2, apart)
     return Summary(
         result=result,
         mpf=mpf,

@@ -106,20 +106,38 @@ def pooled_ratio(
     )
 
 
-def weighted_ratio(parts: ArrayLike, wholes: ArrayLike, weights: ArrayLike) -> Estimate:
+def weighted_ratio(
+    parts: ArrayLike, wholes: ArrayLike, weights: ArrayLike, most_independent: float = math.inf
+) -> Estimate:
     """`pooled_ratio` of frames with weights, such as the ground that each adds.
 
     Consecutive frames of little weight are first merged into one. Otherwise a long hover would
     pass for a long series, and give the interval degrees of freedom that it does not have.
+
+    The interval is at least that of `most_independent` frames, such as the number of frames
+    that would cover the ground without overlap. A short series cannot show its own correlation.
     """
-    weights = np.asarray(weights, float)
-    above, below = weights * np.asarray(parts, float), weights * np.asarray(wholes, float)
+    parts, wholes, weights = (np.asarray(each, float) for each in (parts, wholes, weights))
+    above, below = weights * parts, weights * wholes
     if not below.sum():
         return Estimate(None)
     typical = (weights @ weights) / weights.sum()
     steps = np.floor((np.cumsum(weights) - weights / 2) / typical)
     groups = np.unique(steps, return_inverse=True)[1]
     merged = np.bincount(groups, above), np.bincount(groups, below)
-    return pooled_ratio(
+    found = pooled_ratio(
         *(merged if np.count_nonzero(merged[1]) >= FEWEST_FRAMES else (above, below))
+    )
+    if found.value is None or found.effective_frames is None:
+        return found
+    residuals = (parts - found.value * wholes) / np.average(wholes, weights=weights)
+    count = min(found.effective_frames, max(2.0, most_independent))
+    if count == found.effective_frames:
+        return found
+    margin = math.sqrt(np.cov(residuals, aweights=weights)) * _independent_margin(count)
+    return Estimate(
+        value=found.value,
+        low=max(0.0, found.value - margin),
+        high=min(1.0, found.value + margin),
+        effective_frames=count,
     )

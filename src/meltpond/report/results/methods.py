@@ -19,7 +19,7 @@ _FLAGS = {
     "missing": "too much of the frame without data",
     "tilted": "the camera tilted by more than 20 degrees",
     "pixel_size": "a pixel size outside the range that the model was tested on",
-    "equalised": "contrast that the camera had equalised",
+    "equalised": "histogram-equalised by the camera",
 }
 _SETTINGS = {
     "tile": "overlapping tiles of {} pixels",
@@ -30,9 +30,10 @@ _SETTINGS = {
     "mask": "a mask of areas to leave out",
     "variable": "the variable {}",
     "frames": "only the frames {}",
+    "offset": "{} added to the stored values",
     "pixel_size_m": "a pixel size of {} m",
 }
-_WITHOUT_EFFECT = ("probabilities", "ossp_files", "frame_dimension")
+_WITHOUT_EFFECT = ("probabilities", "ossp_files", "frame_dimension", "repair")
 _BASES = {
     "pixel positions": "the positions of its pixels",
     "georeferencing": "its georeferencing",
@@ -115,6 +116,7 @@ def _run(origin: Origin) -> str:
         for name, value in origin.settings.items()
         if value and value != "auto" and name not in _WITHOUT_EFFECT
     ]
+    chosen += ["no repair of bad pixels"] * (origin.settings.get("repair") is False)
     settings = f"{listed(chosen)}, and otherwise " if chosen else ""
     backend = f" as {origin.backend}," if origin.backend else ""
     return f"It was run{backend} with {settings}the default settings."
@@ -139,15 +141,15 @@ def _left_out(summary: Summary) -> list[str]:
         sentences.append("No frame was left out.")
     if spoiled := sum(frame.row.spoiled for frame in summary.counted):
         sentences.append(
-            f"In all, {counted(spoiled, 'pixel')} that cannot be surface, such as dead pixels and "
-            "hot objects, were repaired or left out."
+            "Bad pixels were filled from their neighbours, and empty borders, burnt-in text and "
+            f"objects far warmer than any surface were left out ({counted(spoiled, 'pixel')})."
         )
     return sentences
 
 
 def describe_weighting(summary: Summary) -> str:
     if summary.weighting == "pooled":
-        return "All pixels count the same, since the frames' places on the ground are not known."
+        return "All pixels count the same, since the frames have no track on the ground."
     bases = [_BASES[basis] for basis, _ in Counter(summary.footprints).most_common()]
     return (
         "Each frame was weighted by the ground that it adds, so that ground which several frames "
@@ -189,7 +191,7 @@ def methods_section(summary: Summary, assessments: Sequence[Assessed] = ()) -> S
         sentences = [f"We classified {frames} into {listed(classes)} with meltpond {version}."]
     else:
         sentences = [
-            f"We summarised {frames} of {summary.name} with meltpond {version}. How they were "
+            f"We summarised {frames} with meltpond {version}. How they were "
             "classified is not recorded in these files."
         ]
     for origin in found:

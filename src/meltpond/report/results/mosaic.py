@@ -16,14 +16,14 @@ from meltpond.report.figures import class_keys
 from meltpond.report.results.map_marks import draw_graticule, draw_scale_and_north, length_text
 from meltpond.results.ground.overview import Overview
 
-_UNSEEN = (246, 239, 224)  # ice is nearly white, so the paper cannot stand for no data
+_UNSEEN = (229, 218, 194)  # ice is nearly white, so the paper cannot stand for no data
 _TALLEST = 4.2  # inches
 
 
 def _rows(overview: Overview, width: float) -> list[NDArray[np.uint8]]:
     rows, columns = overview.classes.shape
     wanted = 1.2 if is_narrow(width) else 2.6  # the proportions of the figure
-    count = max(1, round((columns / rows / wanted) ** 0.5)) if overview.north_degrees else 1
+    count = max(1, round((columns / rows / wanted) ** 0.5)) if overview.is_strip else 1
     length = -(-columns // count)
     pieces = [overview.classes[:, left : left + length] for left in range(0, columns, length)]
     seen = [np.flatnonzero((piece != NODATA).any(axis=1)) for piece in pieces]
@@ -34,7 +34,10 @@ def _rows(overview: Overview, width: float) -> list[NDArray[np.uint8]]:
 def mosaic_figure(overview: Overview, width: float = TWO_COLUMNS) -> JournalFigure:
     rows, cell_m = _rows(overview, width), overview.cell_m
     length_m, (left, top) = rows[0].shape[1] * cell_m, overview.corner_m
-    gap_m, has_degrees = length_m * 0.06 / width, not overview.north_degrees
+    gap_m, has_degrees = (
+        length_m * 0.06 / width,
+        len(rows) == 1 and abs(overview.north_degrees) < 0.01,
+    )
     height_m = sum(len(row) * cell_m + gap_m for row in rows) - gap_m
     inner = width - (0.65 if has_degrees else 0.45 if len(rows) > 1 else 0.1)
     keys = class_keys(overview.scheme)

@@ -75,7 +75,7 @@ def size_figure(
     areas: Values, kelvin: Values, contrast: Values, unit: str, width: float = TWO_COLUMNS
 ) -> JournalFigure:
     figure, each = panels(2, width)
-    titles = {"Pond temperature (K)": kelvin, "Pond minus the ice around it (K)": contrast}
+    titles = {"Pond temperature (K)": kelvin, "Contrast with the ice (K)": contrast}
     some = slice(None, None, 1 + len(areas) // _MOST_DOTS)
     for axes, (title, values) in zip(each, titles.items(), strict=True):
         alpha = 0.6 if len(areas) < 200 else 0.25
@@ -114,6 +114,7 @@ class _Sample:
     pixels: Weighted
     ponds: Values
     unit: str
+    is_partial: bool
 
 
 def _pixel_area_m2(frame: StoredFrame) -> float | None:
@@ -159,6 +160,7 @@ def _read_sample(summary: Summary) -> _Sample:
         pixels={name: _weighted(*np.hstack(each)) for name, each in pixels.items()},
         ponds=np.hstack(ponds),
         unit="m" if all(areas) else "px",
+        is_partial=any(window for _, window in pieces),
     )
 
 
@@ -189,6 +191,7 @@ def temperature_sections(summary: Summary) -> list[Section]:
     caption = "The median of each class in each frame, weighted by the class's area there."
     if summary.pooled.counted < FEWEST_FRAMES and sample.frames:
         classes, contrasts, caption = sample.pixels, {}, "The temperatures of each class's pixels."
+        caption += " A large image is represented by one window." * sample.is_partial
     quantities = {
         title: known
         for title, each in {

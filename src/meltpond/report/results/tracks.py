@@ -111,7 +111,7 @@ def tracks_figure(
     names = [literal(name, 26 if len(flights) > 1 else 42) for name in short_names(list(flights))]
     tracks = {n: t[np.isfinite(t).all(axis=1)] for n, t in zip(names, parts, strict=True)}
     _name_tracks(axes, {n: t for n, t in tracks.items() if len(t)}, 2 * half[0] / inner / 72)
-    draw_graticule(axes, crs, 3 if is_narrow(width) else 6)
+    draw_graticule(axes, crs, 4 if is_narrow(width) else 7)
     draw_scale_and_north(axes)
     figure.numbers = lambda: (
         ("name", "frame", "lat", "lon", "mpf", "flags"),

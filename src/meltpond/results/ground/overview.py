@@ -33,6 +33,7 @@ _LONGEST_SIDE = 6000
 _LEAST_FILL = 0.1  # of the bounding box; a thinner track would be a line on an empty page
 _LONGEST_STRIP = 45  # in widths of the strip
 _TURN_FROM = 2.0  # a mosaic that is so much longer than wide is laid along the page
+_LEAST_UPRIGHT = 0.75  # of the north-up box; a mosaic that fills less of it is turned
 _ALL_UP_TO, _MOST_PIECES = 300, 1200
 _DETAIL_RADIUS = 7  # in sides of a frame
 
@@ -62,6 +63,11 @@ class Overview:
     north_degrees: float
     centre: tuple[float, float]
     is_whole: bool
+
+    @property
+    def is_strip(self) -> bool:
+        """Whether it is so long that a figure cuts it into rows."""
+        return self.classes.shape[1] > 4 * self.classes.shape[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,10 +128,14 @@ def _laid_out(pieces: Sequence[_Piece]) -> tuple[str, Points, float]:
     corners = reproject(_corners(pieces), DEGREES, crs)
     box = cv2.boxPoints(cv2.minAreaRect(corners.reshape(-1, 2).astype(np.float32))) @ (1, 1j)
     short, long = sorted((box[1] - box[0], box[2] - box[1]), key=abs)
-    if abs(long) < _TURN_FROM * abs(short):
+    if abs(long) >= _TURN_FROM * abs(short):
+        flown = (corners[-1] - corners[0]).mean(axis=0) @ (1, 1j)
+        angle = np.angle(long if (flown / long).real >= 0 else -long)  # it starts on the left
+    elif abs(long * short) < _LEAST_UPRIGHT * np.ptp(corners, axis=(0, 1)).prod():
+        top = (corners[0, 1] - corners[0, 0]) @ (1, 1j)  # the first image stays nearly upright
+        angle = np.angle(top) + np.angle((long / top) ** 4) / 4
+    else:
         return crs, corners, 0.0
-    flown = (corners[-1] - corners[0]).mean(axis=0) @ (1, 1j)
-    angle = np.angle(long if (flown / long).real >= 0 else -long)  # the flight starts on the left
     turned = corners @ (1, 1j) * np.exp(-1j * angle)
     return crs, np.stack([turned.real, turned.imag], axis=-1), float(np.degrees(angle))
 
