@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 from pathlib import Path
 from unittest import mock
@@ -71,7 +72,9 @@ def test_own_classes_are_read_back_and_reported(cli, name):
     assert np.array_equal(result.to_xarray()["surface_class"][0], STRIPES)
     assert result.frames[0].mask.read()[0, ::10].tolist() == [255, 2, 1, 1, 1, 1, 0, 255]
     assert cli("report", "out", "--include-flagged").status == 0
-    assert "rgb(170, 51, 119)" in Path("out/report.html").read_text()
+    page = Path("out/report.html").read_text()
+    assert "rgb(170, 51, 119)" in page
+    assert re.findall(r'"Share">(.*?)<', page) == ["0.125", "0.125", "0.375", *["0.125"] * 3]
 
 
 def test_a_stack_opens_as_a_table_and_as_masks_with_their_rows(cli):
