@@ -98,14 +98,15 @@ class Summary:
 def added_ground_m2(frames: Sequence[StoredFrame]) -> Weights | None:
     """The ground that each frame of one flight adds; None unless most frames have an outline.
 
-    A frame without one is given the median of the others. Frames that all have exactly the
-    same outline have the position of a station, or of a receiver that was stuck, and give None.
+    A frame without one is given the median of the others. Cameras that all have exactly the
+    same position have that of a station, or of a receiver that was stuck, and give None.
     """
     outlines = [frame.outline.corners for frame in frames if frame.outline]
     if 2 * len(outlines) <= len(frames):
         return None
     corners = np.array(outlines)
-    if len(corners) > 1 and (corners == corners[0]).all():
+    bases = {frame.outline.basis for frame in frames if frame.outline}
+    if len(corners) > 1 and bases <= {"camera", "assumed size"} and (corners == corners[0]).all():
         return None
     on_map = np.nan_to_num(reproject(corners, DEGREES, local_projection(corners)))
     added = overlap_weights(on_map) * quadrilateral_areas_m2(corners)
