@@ -223,6 +223,15 @@ def test_an_export_gives_the_mask_that_was_drawn(folder, export):
     np.testing.assert_array_equal(only_mask(folder), TRUTH)
 
 
+def test_bands_that_are_described_as_blue_green_red_are_read_as_predict_reads_them(folder):
+    georeference(folder)
+    colours = np.stack([IMAGE, IMAGE[::-1], IMAGE[:, ::-1]]).astype("u2") * 39
+    with rasterio.open(write_raster(folder / "images/f0.tif", colours[::-1]), "r+") as raster:
+        raster.descriptions = ("blue", "green", "red")
+    save_image(folder / "masks/f0.png", TRUTH)
+    np.testing.assert_array_equal(load_dataset(folder)[0].image, colours)
+
+
 def test_a_zip_file_or_an_annotation_file_stands_for_its_set(folder, cli):
     coco_polygons(folder)
     np.testing.assert_array_equal(only_mask(folder / "annotations/instances_default.json"), TRUTH)

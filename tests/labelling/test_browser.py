@@ -20,6 +20,8 @@ from PIL import Image
 from playwright.sync_api import expect
 from scipy import ndimage
 
+from meltpond.alignment.table import TABLE, AlignedPair, write_pairs
+from meltpond.analysis.registration.transform import Transform
 from meltpond.io.images.reader import read_image
 
 pytestmark = pytest.mark.slow
@@ -57,6 +59,14 @@ class Tab:
             if number == 0:
                 self.page.mouse.down()
         self.page.mouse.up()
+
+    def hover(self, place):
+        """Returns how many pixels the preview shows."""
+        self.page.mouse.move(0, 0)
+        expect(self.page.locator("#preview")).to_be_empty()
+        self.page.mouse.move(*self.page.evaluate(_ON_SCREEN, [int(place[1]), int(place[0])]))
+        expect(self.page.locator("#preview")).to_contain_text("Changes")
+        return int(self.page.locator("#preview").text_content().split()[1].replace(",", ""))
 
     def saved(self):
         expect(self.page.locator("#saving")).to_have_text("Saved")
@@ -203,6 +213,26 @@ def test_the_photograph_is_shown_beside_its_frame(serve, browser):
     expect(tab.page.locator("#visible-canvas")).to_be_visible()
 
 
+def test_an_aligned_photograph_follows_the_pointer(serve, browser):
+    save_image(Path("tir/a.png"), stretch(scenes(1)[0][0]))
+    colours = np.moveaxis(photograph(shape=(96, 128))[0], 0, -1)
+    save_image(Path("aligned/visible/a.png"), np.dstack([colours, np.full((96, 128), 255, "u1")]))
+    same = Transform(matrix=np.eye(3), thermal_shape=(96, 128), visible_shape=(96, 128))
+    files = {"name": "a", "thermal": "a.png", "frame": 0, "photograph": "b.jpg"}
+    write_pairs(Path("aligned", TABLE), [AlignedPair(**files, status="aligned", transform=same)])
+    tab = Tab(browser, serve("label", "tir", "-o", "set", "--visible", "aligned").address)
+    expect(tab.page.locator("#visible")).to_contain_text("The aligned photograph")
+    tab.press("+", "ArrowLeft")
+    tab.page.mouse.move(*(pointer := tab.page.evaluate(_ON_SCREEN, [60, 40])))
+    boxes = [
+        tab.page.locator(n).bounding_box()
+        for n in ("#canvas", "#visible-canvas", "#visible-pointer")
+    ]
+    frame, photo, mark = boxes
+    within = (mark["x"] + 6 - photo["x"], mark["y"] + 6 - photo["y"])
+    assert within == pytest.approx((pointer[0] - frame["x"], pointer[1] - frame["y"]), abs=2)
+
+
 def test_an_assessment_is_stopped_resumed_and_summed_up(serve, browser):
     mask = np.ones((40, 40), np.uint8)
     mask[0, 0] = 0
@@ -220,3 +250,54 @@ def test_an_assessment_is_stopped_resumed_and_summed_up(serve, browser):
         server.send_signal(signal.SIGINT)
         out, _ = server.communicate()
     assert "Accuracy 0.750 (0.301 to 0.954), on 4 pixels" in out
+
+
+def test_the_smart_tool_corrects_frames_that_then_fine_tune_the_model(serve, browser, cli):
+    frames, truths = scenes(3, (192, 256))
+    write_flight(Path("flight.nc"), frames)
+    tab = Tab(browser, serve(*LABEL).address)
+    tab.press("c")
+    for finished in (1, 2, 3):
+        start, truth = tab.saved(), truths[int(tab.name[-1])]
+        depths = [ndimage.distance_transform_edt((truth == c) & (start != c)) for c in range(3)]
+        code, *place = np.unravel_index(np.argmax(depths), (3, *truth.shape))
+        tab.press(str(code + 1))
+        previewed = tab.hover(place)
+        tab.drag(place)
+        expect(tab.page.locator("#undo")).to_be_enabled()
+        changed = tab.saved() != start
+        assert previewed == changed.sum() > 1
+        assert changed[tuple(place)]
+        assert (tab.saved()[changed] == code).all()
+        tab.press("Enter")
+        expect(tab.page.locator("#progress")).to_have_text(f"{finished} of 3 finished")
+
+    brief = ("trainer.epochs=1", "trainer.pixels_per_epoch=8192", "trainer.synthetic_share=0")
+    small = ("patches.size=64", "patches.batch_size=2", "trainer.threads=1", "cv.folds=2")
+    tuned = cli(
+        "train", "+experiment=finetune", "data.path=set", *brief, *small, "hydra.run.dir=run"
+    )
+    assert tuned.status == 0, tuned.err
+    assert "3 mask(s) began as this model's prediction" in tuned.out
+    assert len(json.loads(Path("run/model/model.json").read_text())["trained_on"]["frames"]) >= 3
+
+
+def test_a_region_is_previewed_and_undone_after_a_reload(serve, browser):
+    write_flight(Path("flight.nc"), scenes(1, (192, 256))[0])
+    tab = Tab(browser, serve(*LABEL).address)
+    start = tab.saved()
+    floes, _ = ndimage.label(start == 1)
+    floe = floes == np.bincount(floes[floes > 0]).argmax()
+    tab.press("f", "3")
+    assert tab.hover(np.argwhere(floe)[0]) == floe.sum()
+    tab.drag(np.argwhere(floe)[0])
+    np.testing.assert_array_equal(tab.saved(), np.where(floe, 2, start))
+    for key, mask in (("z", start), ("y", np.where(floe, 2, start))):
+        tab.page.reload()
+        expect(tab.page.locator("#undo" if key == "z" else "#redo")).to_be_enabled()
+        tab.press(key)
+        np.testing.assert_array_equal(tab.saved(), mask)
+
+    tab.press(";", "/")
+    expect(tab.page.locator("#uncertainty")).to_have_attribute("aria-pressed", "true")
+    expect(tab.page.locator("#place")).to_contain_text("place")

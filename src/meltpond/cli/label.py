@@ -65,6 +65,8 @@ def label(
     full_scale: options.FullScale = None,
     variable: pages.Variable = None,
     legend: options.Legend = "",
+    classes: options.Classes = None,
+    trust_code: options.TrustCode = False,
     port: pages.Port = None,
     no_browser: pages.NoBrowser = False,
 ) -> None:
@@ -78,7 +80,9 @@ def label(
     photographs = VisibleImages(visible, visible_offset) if visible else None
     with (
         listen(port) as listener,
-        open_extractor(path, output, settings, model, start, legend) as extractor,
+        open_extractor(
+            path, output, settings, model, start, legend, classes, trust_code
+        ) as extractor,
     ):
         waiting = extractor.waiting()
         if count or not waiting:
@@ -104,12 +108,14 @@ def extract(
     polarity: options.Polarity = "auto",
     full_scale: options.FullScale = None,
     variable: pages.Variable = None,
+    classes: options.Classes = None,
+    trust_code: options.TrustCode = False,
 ) -> None:
     """Add the frames that are most worth labelling to a set, to label in another program."""
     from meltpond.labelling.selection.extraction import open_extractor
 
     settings = _settings(frames, bands, polarity, full_scale, variable)
-    with open_extractor(path, output, settings, model, start) as extractor:
+    with open_extractor(path, output, settings, model, start, "", classes, trust_code) as extractor:
         names = replace(extractor, previews=True).extract(count, ProgressBar())
         if not names:
             raise InputError(

@@ -20,7 +20,7 @@ Port = Annotated[
 NoBrowser = Annotated[bool, Option("--no-browser", help="Only print the page's address.")]
 Visible = Annotated[
     Path | None,
-    Option(metavar="DIR", help="Photographs, to show beside frames of the same second."),
+    Option(metavar="DIR", help="Photographs to show beside the frames, or the output of `align`."),
 ]
 VisibleOffset = Annotated[float, Option(metavar="SECONDS", help="Added to the photographs' clock.")]
 Variable = Annotated[str | None, Option(help="A flight's temperature variable.")]

@@ -63,6 +63,13 @@ class LabelledFrame:
         """The SHA-256 of the image and the mask, which changes with any pixel."""
         return hashlib.sha256(self.image.tobytes() + self.mask.tobytes()).hexdigest()
 
+    def image_for(self, bands: int) -> NDArray[np.float32]:
+        """The image for a model of so many bands. For three, its red, green and blue, if known."""
+        if bands == 3 < self.shape[0] and self.info.rgb:
+            return self.image[np.subtract(self.info.rgb, 1)]
+        is_grey_photograph = (bands, self.shape[0], self.info.imagery) == (3, 1, "optical")
+        return np.repeat(self.image, 3, axis=0) if is_grey_photograph else self.image
+
     def with_details(self, **details: Any) -> "LabelledFrame":
         """A copy with another `name`, `group`, `split` or `sample`. No pixels are read."""
         changed = copy.copy(self)

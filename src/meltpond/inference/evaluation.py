@@ -49,9 +49,10 @@ def score_frames(
     card = segmenter.card
     scheme = task_of(card).scored_scheme(card.scheme)
     for frame in frames:
-        require_bands(card, len(frame.image), frame.name)
+        image = frame.image_for(card.bands)
+        require_bands(card, len(image), frame.name)
         card.spec.features.require_facts(frame.name, frame.info)
-        (result,) = classify(segmenter, [frame.image], options, [frame.info])
+        (result,) = classify(segmenter, [image], options, [frame.info])
         if scheme != card.scheme:
             result = _as_surfaces(result, card.scheme)
         answer = (result.mask, result.probabilities)

@@ -12,14 +12,16 @@ from meltpond.inference.candidates import LARGEST_FRAME_PIXELS, Candidate
 from meltpond.io.frames import FrameInfo, Header, require_size
 from meltpond.io.images.reader import ImageFile, read_header
 from meltpond.io.sources import is_image
-from meltpond.labelling.label_set import Entry
+from meltpond.labelling.correction.smart_tool import Evidence, gather_evidence
+from meltpond.labelling.entry import Entry
 from meltpond.labelling.mask_files import Mask
-from meltpond.labelling.predictor import Frame, Image, Predictor
+from meltpond.labelling.predictor import Frame, Guess, Image, Predictor
 from meltpond.labelling.run_lengths import NO_REVISION, revision_of
 from meltpond.labelling.segment_labels import Segmented, segment_frame
 from meltpond.labelling.selection.extraction import PREDICTION, Extractor
 
 _FRAMES_KEPT = 2
+_MOST_TTA_PIXELS = 1024 * 768  # eight passes over a larger frame would keep a person waiting
 
 
 @dataclass(frozen=True)
@@ -41,10 +43,32 @@ class OpenFrame:
         return self.predictor.frame(Candidate(self.source, 0, "", ""), self.image, not is_picked)
 
     @functools.cached_property
+    def _guess(self) -> Guess | None:
+        return self._frame.guess()
+
+    def _require_guess(self) -> Guess:
+        if self._guess is None:
+            raise ModelError(
+                f"{self.source.path}: no shipped model takes its bands. Give a --model."
+            )
+        return self._guess
+
+    @property
     def prediction(self) -> Mask:
-        if guess := self._frame.guess():
-            return guess.mask
-        raise ModelError(f"{self.source.path}: no shipped model takes its bands. Give a --model.")
+        return self._require_guess().mask
+
+    @functools.cached_property
+    def evidence(self) -> Evidence:
+        """What the smart tool goes by. Without a model, it has the image alone."""
+        if (guess := self._guess) is None:
+            return gather_evidence(self.image, scheme=self.predictor.scheme)
+        averaged = self._frame.guess(tta=True) if guess.mask.size <= _MOST_TTA_PIXELS else None
+        probabilities = (averaged or guess).probabilities
+        return gather_evidence(self.image, probabilities, guess.mask, self.predictor.scheme)
+
+    def probabilities(self) -> Image:
+        self._require_guess()
+        return np.asarray(self.evidence.probabilities)
 
     @functools.cached_property
     def segmented(self) -> Segmented:

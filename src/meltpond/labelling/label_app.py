@@ -8,6 +8,7 @@ from fastapi import Body, FastAPI, Query, Response
 
 from meltpond.analysis.frames.edges import edge_map
 from meltpond.errors import InputError
+from meltpond.labelling.correction.routes import add_correction
 from meltpond.labelling.display import to_display
 from meltpond.labelling.editor import Editor
 from meltpond.labelling.run_lengths import decode_mask_runs, encode_runs
@@ -57,7 +58,7 @@ def _add_masks(app: FastAPI, extractor: Extractor, editor: Editor) -> None:
         runs: Annotated[bytes, Body(media_type="application/octet-stream")],
         status: Literal["finished", "draft"] | None = None,
     ) -> dict[str, str]:
-        codes = decode_mask_runs(runs, editor.open(name).image.shape[1:])
+        codes = decode_mask_runs(runs, editor.open(name).image.shape[1:], extractor.labels.scheme)
         return {"status": extractor.labels.save(name, codes, bases.split(","), status)}
 
     @app.get("/api/prediction")
@@ -96,13 +97,17 @@ def _add_segments(app: FastAPI, labels: SegmentLabels, editor: Editor) -> None:
 def label_app(extractor: Extractor, count: int, visible: VisibleImages | None) -> FastAPI:
     """`count` is how many frames the page adds when it is asked for more."""
     labels, editor = extractor.labels, Editor(extractor)
-    app = new_app("label", labels.folder)
+    app = new_app("label", labels.folder, labels.scheme)
     _add_frame_list(app, extractor, editor, count)
     _add_masks(app, extractor, editor)
+    add_correction(app, editor, labels.scheme)
     _add_segments(app, SegmentLabels(labels.folder), editor)
 
     @app.get("/api/visible")
     def visible_picture(name: str, turns: int = 0) -> Response:
-        return photograph_of(visible, editor.open(name).info.time, PurePosixPath(name).name, turns)
+        # A frame's name in the set may have a number added. `align` knows it by its first name.
+        origin = extractor.origin(labels.entry(name)) if visible and visible.is_aligned else None
+        known_as = origin.name if origin else PurePosixPath(name).name
+        return photograph_of(visible, editor.open(name).info.time, known_as, turns)
 
     return app

@@ -4,61 +4,28 @@ import contextlib
 import itertools
 import threading
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-from numpy.typing import NDArray
-
+from meltpond.classes import SURFACE
 from meltpond.datasets.readers import manifest_matching
 from meltpond.datasets.readers.layout import images_and_masks
-from meltpond.errors import DatasetError, InputError, OutputError
+from meltpond.errors import DatasetError, OutputError
 from meltpond.io.files import exclusive, sha256
-from meltpond.io.frames import FrameInfo, FrameSource
 from meltpond.io.images.frame_writer import copy_file
-from meltpond.io.images.reader import ImageFile, read_header
 from meltpond.io.labels import manifest
+from meltpond.io.labels.class_files import CLASSES_FILE, classes_of_folder, write_classes
+from meltpond.io.labels.legend import ClassKey, as_key
 from meltpond.io.labels.manifest import DRAFT, FINISHED, status_of
 from meltpond.io.labels.mask_decoding import Legend
-from meltpond.io.sources import is_image, open_source
 from meltpond.labelling import mask_files
+from meltpond.labelling.entry import Entry, Row, labels_in
 from meltpond.labelling.mask_files import Mask
 from meltpond.labelling.run_lengths import NO_REVISION, revision_of
-
-Row = dict[str, str]
 
 
 class ConflictError(OutputError):
     """What a page would replace has changed since that page read it."""
-
-
-@dataclass(frozen=True)
-class Entry:
-    """A frame of the set. `masks` should have one file at most."""
-
-    name: str
-    image: Path
-    masks: list[Path]
-    row: Row
-
-    @property
-    def status(self) -> str:
-        status = status_of(self.row)
-        return DRAFT if status == FINISHED and not self.masks else status
-
-    def read(self) -> tuple[NDArray[np.float32], FrameInfo]:
-        """The image as training reads it, with the manifest's time if its file has none."""
-        if is_image(self.image):
-            source: FrameSource = ImageFile(self.image, read_header(self.image))
-        elif len(source := open_source(self.image)) != 1:
-            raise InputError(f"{self.image}: holds {len(source)} frames. Save one a file.")
-        info = source.info(0)
-        if info.time is None:
-            with contextlib.suppress(ValueError):
-                time = datetime.fromisoformat(self.row.get("time", ""))
-                info = replace(info, time=time.replace(tzinfo=time.tzinfo or UTC))
-        return source.read([0])[0], info
 
 
 def _child(folder: Path, name: str) -> Path:
@@ -69,11 +36,15 @@ def _child(folder: Path, name: str) -> Path:
 class LabelSet:
     """`images/`, `masks/` and `manifest.csv`. What it replaces of people's goes to `originals/`."""
 
-    def __init__(self, folder: Path, legend: Legend | None = None) -> None:
-        self.folder, self._legend = folder, legend
+    def __init__(self, folder: Path, legend: Legend | ClassKey | None = None) -> None:
+        self.folder, self._key = folder, as_key(legend)
+        if not isinstance(legend, ClassKey):
+            self._key = replace(self._key, scheme=classes_of_folder(folder) or SURFACE)
+        self.scheme = self._key.scheme
         self.images, self.masks = _child(folder, "images"), _child(folder, "masks")
         self.previews, self.edges = folder / "previews", folder / "edges"
         self._originals, self._manifest = folder / "originals", _child(folder, "manifest.csv")
+        self._drawn = labels_in(folder, self.images, self.masks, self._key)
         self._lock = threading.RLock()
         self._revisions: dict[str, str] = {}  # by the hash of a mask's file
         own = (self.images, self.masks, self.previews, self.edges, self._originals)
@@ -90,7 +61,8 @@ class LabelSet:
         if self._manifest.exists():
             return manifest.read_manifest(self._manifest)
         images, masks = self._files()
-        statuses = {name: FINISHED if name in masks else DRAFT for name in images}
+        labelled = {*masks, *self._drawn}
+        statuses = {name: FINISHED if name in labelled else DRAFT for name in images}
         return [{"name": n, "group": "", "split": "train", "status": statuses[n]} for n in images]
 
     def require_known_splits(self) -> None:
@@ -109,7 +81,14 @@ class LabelSet:
             rows = {find(row.get("name", "")): row for row in self._rows()}
         names = [name for name in dict.fromkeys([*rows, *images]) if name in images]
         return {
-            n: Entry(n, images[n][0], masks.get(n, []), rows.get(n, {"name": n})) for n in names
+            name: Entry(
+                name=name,
+                image=images[name][0],
+                masks=masks.get(name, []),
+                row=rows.get(name, {"name": name}),
+                drawn=self._drawn.get(name),
+            )
+            for name in names
         }
 
     def entry(self, name: str) -> Entry:
@@ -155,17 +134,18 @@ class LabelSet:
             self._write_rows(lambda rows: [*(r for r in rows if r.get("name") != name), new])
             write_image(self.images / name)
             if mask is not None:
-                mask_files.write_mask(self.masks / f"{name}.png", mask)
+                mask_files.write_mask(self.masks / f"{name}.png", mask, self.scheme)
         return name
 
     def read_mask(self, entry: Entry) -> Mask | None:
-        if not entry.masks:
+        if not (files := entry.masks or ([entry.drawn.file] if entry.drawn else [])):
             return None
-        first, *more = entry.masks
+        first, *more = files
         if more:
             raise DatasetError(f"{first}: {more[0].name} has the same name. Keep one of them.")
         others = itertools.chain(*self._files()[1].values())
-        return mask_files.read_mask(first, entry.image, others, self._legend)
+        label = entry.drawn if entry.drawn and entry.drawn.file == first else None
+        return mask_files.read_mask(first, entry.image, others, self._key, label)
 
     def _revision(self, entry: Entry) -> str:
         known = self._revisions.get(sha256(entry.masks[0])) if len(entry.masks) == 1 else None
@@ -178,10 +158,10 @@ class LabelSet:
         path = self.masks / f"{entry.name}.png"
         if entry.masks:
             (old,) = entry.masks
-            if sha256(old) not in self._revisions and not mask_files.is_ours(old):
+            if sha256(old) not in self._revisions and not mask_files.is_ours(old, self.scheme):
                 self._keep_original(old)
             path = old if old.suffix.lower() == ".png" else old.with_suffix(".png")
-        mask_files.write_mask(path, mask)
+        mask_files.write_mask(path, mask, self.scheme)
         self._revisions[sha256(path)] = revision
         for old in set(entry.masks) - {path}:
             old.unlink()
@@ -208,7 +188,7 @@ class LabelSet:
 
 
 @contextlib.contextmanager
-def open_label_set(folder: Path, legend: Legend | None = None) -> Iterator[LabelSet]:
+def open_label_set(folder: Path, legend: Legend | ClassKey | None = None) -> Iterator[LabelSet]:
     """The set in a folder, which is made if need be, and which no other process may then edit."""
     if folder.exists() and not folder.is_dir():
         raise OutputError(f"{folder}: is a file. Give a folder for the labelled set.")
@@ -217,4 +197,6 @@ def open_label_set(folder: Path, legend: Legend | None = None) -> Iterator[Label
         for subfolder in (labels.images, labels.masks):
             subfolder.mkdir(exist_ok=True)
         labels.require_known_splits()
+        if labels.scheme.is_own and not (folder / CLASSES_FILE).exists():
+            write_classes(folder / CLASSES_FILE, labels.scheme)
         yield labels

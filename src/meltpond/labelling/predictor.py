@@ -1,5 +1,6 @@
 """Reading single frames, and what a model makes of them, just as `predict` would."""
 
+import functools
 import itertools
 import threading
 from collections.abc import Iterator, Sequence
@@ -8,6 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from meltpond.classes import SURFACE, ClassScheme
 from meltpond.errors import InputError, ModelError
 from meltpond.inference.candidates import Candidate
 from meltpond.inference.classify import classify
@@ -16,6 +18,7 @@ from meltpond.inference.settings import Settings
 from meltpond.inference.work import Part
 from meltpond.io.frames import FrameSource
 from meltpond.io.images.reader import LargeImage, is_blank
+from meltpond.labelling.set_classes import mask_in, probabilities_in
 from meltpond.models.choice import ModelChooser, ModelName
 from meltpond.models.loading import Model, load_model
 
@@ -24,12 +27,13 @@ Image = NDArray[np.float32]
 
 @dataclass(frozen=True)
 class Guess:
-    """A model's mask as pond, ice and ocean. `confidence` is the share expected to be right."""
+    """A model's answer in the set's classes. `confidence` is the share expected to be right."""
 
     mask: NDArray[np.uint8] = field(repr=False)
     confidence: float | None
     flags: tuple[str, ...]
     model: str
+    probabilities: Image = field(default_factory=lambda: np.empty(0, np.float32), repr=False)
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,7 @@ class Frame:
     padded: Image = field(repr=False)
     part: Part | None
     has_all_bands: bool
+    scheme: ClassScheme = SURFACE
 
     def _own(self, array: NDArray[np.generic]) -> NDArray[np.generic]:
         source, index = self.candidate.source, self.candidate.index
@@ -51,17 +56,26 @@ class Frame:
     def image(self) -> Image:
         return np.asarray(self._own(self.padded), np.float32)
 
-    def guess(self) -> Guess | None:
+    def guess(self, tta: bool = False) -> Guess | None:
         if self.part is None:
             return None
         model, infos = self.part.model, [self.candidate.info]
-        (found,) = classify(model, [self.padded], self.part.settings, infos, self.part.scene)
-        mask = model.card.scheme.to_surfaces(np.asarray(self._own(found.mask), np.uint8))
-        return Guess(mask, found.confidence, found.flags, model.card.hash[:12])
+        is_averaged = tta and model.card.kind == "network"
+        settings = replace(self.part.settings, tta=True) if is_averaged else self.part.settings
+        (found,) = classify(model, [self.padded], settings, infos, self.part.scene)
+        mask = np.asarray(self._own(found.mask), np.uint8)
+        probabilities = np.asarray(self._own(found.probabilities), np.float32)
+        return Guess(
+            mask=mask_in(self.scheme, mask, model.card.scheme),
+            confidence=found.confidence,
+            flags=found.flags,
+            model=model.card.hash[:12],
+            probabilities=probabilities_in(self.scheme, probabilities, model.card.scheme),
+        )
 
 
-def _load(name: ModelName, labels: str | None) -> Model:
-    model = load_model(name, labels=labels)
+def _load(name: ModelName, labels: str | None, trust_code: bool) -> Model:
+    model = load_model(name, labels=labels, trust_code=trust_code)
     if not model.card.scheme.surfaces:
         raise ModelError(
             f"{name}: its classes are those of an ice chart. Give a model of pond, ice and ocean."
@@ -70,14 +84,25 @@ def _load(name: ModelName, labels: str | None) -> Model:
 
 
 class Predictor:
-    """Unless a model is named or `required`, images that no shipped one takes go without."""
+    """Unless a model is named or `required`, images that no shipped one takes go without.
 
-    def __init__(self, asked: ModelName | None, settings: Settings, required: bool) -> None:
+    Attributes:
+        scheme: The classes in which the guesses are given.
+        model_scheme: The classes of the model, if one is named.
+    """
+
+    def __init__(
+        self, asked: ModelName | None, settings: Settings, required: bool, trust_code: bool = False
+    ) -> None:
         self.settings, self._required = settings, required or asked is not None
-        self._chooser, self._lock = ModelChooser(asked, _load), threading.Lock()
+        load = functools.partial(_load, trust_code=trust_code)
+        self._chooser, self._lock = ModelChooser(asked, load), threading.Lock()
         self._surveyed: dict[FrameSource, Part] = {}
+        self.scheme, self.model_scheme = SURFACE, None
         if asked is not None and not self._chooser.needs_bands:
-            _load(asked, None)  # a wrong name is refused before any work
+            self.model_scheme = load(
+                asked, None
+            ).card.scheme  # a wrong name is refused before any work
 
     def _part(self, source: FrameSource, bands: int, settings: Settings) -> Part | None:
         try:
@@ -102,7 +127,8 @@ class Predictor:
             chosen = settings.select(image, candidate.source, model_bands=0)
         else:
             (chosen,) = part.select([candidate.index], [image])
-        return Frame(candidate, chosen, part, np.array_equal(chosen, image, equal_nan=True))
+        has_all_bands = np.array_equal(chosen, image, equal_nan=True)
+        return Frame(candidate, chosen, part, has_all_bands, self.scheme)
 
     def read(self, candidates: Sequence[Candidate], failures: list[str]) -> Iterator[Frame | None]:
         """Candidates in the input's order; None for one that is blank or whose file has failed."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meltpond.classes import NODATA, SURFACE
+from meltpond.classes import NODATA, SURFACE, ClassScheme
 from meltpond.errors import InputError
 
 NO_REVISION = "none"
@@ -21,10 +21,12 @@ def encode_runs(array: NDArray[Any]) -> bytes:
     return np.stack([flat[starts], lengths], axis=1).astype(_WORD).tobytes()
 
 
-def decode_mask_runs(data: bytes, shape: tuple[int, ...]) -> NDArray[np.uint8]:
+def decode_mask_runs(
+    data: bytes, shape: tuple[int, ...], scheme: ClassScheme = SURFACE
+) -> NDArray[np.uint8]:
     if len(data) % (2 * _WORD.itemsize) == 0:
         codes, lengths = np.frombuffer(data, _WORD).reshape(-1, 2).T
-        is_known = (codes < len(SURFACE)) | (codes == NODATA)
+        is_known = (codes < len(scheme)) | (codes == NODATA)
         if is_known.all() and lengths.sum(dtype=np.int64) == np.prod(shape):
             return np.repeat(codes.astype(np.uint8), lengths).reshape(shape)
     raise InputError("The mask does not fit its image. Reload the page.")

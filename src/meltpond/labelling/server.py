@@ -16,7 +16,7 @@ import uvicorn
 from fastapi import FastAPI, Request, Response
 from fastapi.responses import JSONResponse
 
-from meltpond.classes import NODATA, SURFACE
+from meltpond.classes import NODATA, OCEAN, SURFACE, ClassScheme
 from meltpond.errors import ConfigError, MeltpondError, OutputError, first_line
 from meltpond.labelling.display import Display
 from meltpond.labelling.label_set import ConflictError
@@ -35,8 +35,35 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
 }
-_CODES = {**dict(enumerate(SURFACE.classes)), NODATA: "unsure"}
-CLASSES = [{"code": c, "name": name, "colour": SURFACE.palette[c]} for c, name in _CODES.items()]
+# The dark navy of ocean in our files cannot be seen as a thin tint over an image.
+_SHOWN_OCEAN = (125, 60, 255)
+_LEAST_BRIGHTNESS = 200
+
+
+def describe_classes(scheme: ClassScheme) -> list[dict[str, Any]]:
+    """Each class for a page, in a colour that is bright enough to see. Unsure comes last."""
+
+    def shown(colour: tuple[int, ...]) -> tuple[int, ...]:
+        if colour == SURFACE.colours[OCEAN]:
+            return _SHOWN_OCEAN
+        gain = max(1.0, _LEAST_BRIGHTNESS / max(*colour, 1))
+        return tuple(round(max(level, 1) * gain) if gain > 1 else level for level in colour)
+
+    names = {**dict(enumerate(scheme.classes)), NODATA: "unsure"}
+    surfaces = dict(enumerate(SURFACE.classes))
+    counts_as = {code: surfaces.get(surface) for code, surface in enumerate(scheme.surfaces)}
+    return [
+        {
+            "code": code,
+            "name": name,
+            "colour": shown(scheme.palette[code]),
+            "countsAs": counts_as.get(code),
+        }
+        for code, name in names.items()
+    ]
+
+
+CLASSES = describe_classes(SURFACE)
 
 
 def _refusal(status: int, message: object) -> Response:
@@ -70,7 +97,7 @@ def _explain(_: Request, error: Exception) -> Response:
     return _refusal(500 if isinstance(error, OutputError) else 400, error)
 
 
-def new_app(page: str, folder: Path) -> FastAPI:
+def new_app(page: str, folder: Path, scheme: ClassScheme = SURFACE) -> FastAPI:
     """An app that serves a page and its modules, and that writes to `folder`.
 
     A page names the folder in each request, so that a tab left open cannot write to the next one.
@@ -104,7 +131,8 @@ def new_app(page: str, folder: Path) -> FastAPI:
     @app.get("/api/server")
     def server() -> dict[str, Any]:
         name = folder.resolve().name.encode(errors="replace").decode()
-        return {"identity": identity, "folder": name, "classes": CLASSES}
+        classes = CLASSES if scheme == SURFACE else describe_classes(scheme)
+        return {"identity": identity, "folder": name, "classes": classes}
 
     return app
 
@@ -122,8 +150,10 @@ def photograph_of(
     visible: VisibleImages | None, time: datetime | None, name: str, quarter_turns: int
 ) -> Response:
     if found := visible and visible.find(time, name):
-        return picture(found.display(quarter_turns), name=found.path.name, gap=found.gap_s)
-    return binary(b"", {"hasFolder": visible is not None, "hasTime": time is not None})
+        shown = found.display(quarter_turns)
+        return picture(shown, name=found.path.name, gap=found.gap_s, isAligned=found.is_aligned)
+    facts = {"hasFolder": visible is not None, "hasTime": time is not None}
+    return binary(b"", facts | {"isAligned": bool(visible and visible.is_aligned)})
 
 
 def listen(port: int | None) -> socket.socket:

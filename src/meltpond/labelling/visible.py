@@ -8,11 +8,12 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from meltpond.alignment.table import TABLE, aligned_photographs
 from meltpond.analysis.statistics.pairing import pair_nearest
 from meltpond.errors import InputError
 from meltpond.io.folders import list_inputs
 from meltpond.io.images.metadata import time_from_name
-from meltpond.io.images.reader import read_header, read_image
+from meltpond.io.images.reader import read_bands, read_header, read_image
 from meltpond.io.sources import is_image
 from meltpond.labelling.display import Display, to_display
 
@@ -22,12 +23,18 @@ _LONGEST_SIDE_PX = 2400
 
 @dataclass(frozen=True)
 class Photograph:
-    """`gap_s` is how much later than its frame it was taken, if both have a time."""
+    """`gap_s` is how much later than its frame it was taken, if both have a time.
+
+    One that `is_aligned` has been warped onto the pixels of its frame.
+    """
 
     path: Path
     gap_s: float | None
+    is_aligned: bool = False
 
     def display(self, quarter_turns: int = 0) -> Display:
+        if self.is_aligned:
+            return to_display(read_bands(self.path)[0])
         image = read_image(self.path)
         if (scale := _LONGEST_SIDE_PX / max(image.shape[1:])) < 1:
             shrunk = [cv2.resize(b, None, None, scale, scale, cv2.INTER_AREA) for b in image]
@@ -44,14 +51,18 @@ def _seconds(path: Path) -> float:
 
 
 class VisibleImages:
-    """A folder of photographs. `offset_s` is added to their clock."""
+    """A folder of photographs, or of `meltpond align`. `offset_s` is added to their clock."""
 
     def __init__(self, folder: Path, offset_s: float = 0) -> None:
-        self._paths = [path for path in list_inputs(folder) if is_image(path)]
+        self.is_aligned = (folder / TABLE).is_file()
+        self._aligned = aligned_photographs(folder) if self.is_aligned else {}
+        self._paths = [] if self.is_aligned else list(filter(is_image, list_inputs(folder)))
         self._seconds = np.array([_seconds(path) for path in self._paths]) + offset_s
 
     def find(self, time: datetime | None, name: str) -> Photograph | None:
         """The nearest within a second, or else the one that has the frame's name."""
+        if self.is_aligned:
+            return Photograph(self._aligned[name], None, True) if name in self._aligned else None
         if time is not None:
             moment = np.array([[time.timestamp()]])
             for pair in pair_nearest(moment, self._seconds[:, None], _TOLERANCE_S):

@@ -36,8 +36,11 @@ from meltpond.io.stacks import open_stack
 
 def _read_frame(path: Path) -> tuple[NDArray[np.float32], FrameInfo]:
     if path.suffix.lower() != ".npy":
-        image = ImageFile(path, read_header(path))
-        return image.read([0])[0], image.info(0)
+        source = ImageFile(path, read_header(path))
+        image, info = source.read([0])[0], source.info(0)
+        if info.rgb and len(image) == 3:  # red, green and blue in this order, as in `predict`
+            return image[np.subtract(info.rgb, 1)], replace(info, rgb=None)
+        return image, info
     stack = open_stack(path)
     if len(stack) != 1:
         raise InputError(f"{path}: holds {len(stack)} frames. Save one a file, bands last.")

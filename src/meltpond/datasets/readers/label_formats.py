@@ -60,6 +60,8 @@ def _masks(layout: Layout, key: ClassKey) -> Iterator[Label]:
         if frame not in layout.masks:
             parts[frame] += [(class_name, path) for path in paths]
             continue
+        if class_name and key.code_of(class_name) is not None:
+            continue  # the frame's one mask, as the labelling page saves it, replaces these
         for path in paths:
             yield Label(
                 name, [path], functools.partial(_read_mask, path, layout, key), is_mask=True

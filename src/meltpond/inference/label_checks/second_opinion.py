@@ -198,7 +198,7 @@ def ask_model(
     progress.start("Second opinion", len(frames), "frames")
     try:
         for frame, own in zip(frames, models, strict=True):
-            (result,) = classify(own, [frame.image], Options(), [frame.info])
+            (result,) = classify(own, [frame.image_for(own.card.bands)], Options(), [frame.info])
             predicted = compared(result.mask, own.card.scheme)
             opinion.add(frame.name, compared(frame.mask, labels), predicted)
             progress.advance()

@@ -37,8 +37,10 @@ def assess_app(
     @app.get("/api/visible")
     def visible_picture(place: int, turns: int = 0) -> Response:
         pixel = assessment.pixel(place)
-        time = assessment.population[pixel.source, pixel.frame].info.time
-        return photograph_of(visible, time, PurePosixPath(pixel.source).stem, turns)
+        frame = assessment.population[pixel.source, pixel.frame]
+        number = "" if is_image(frame.source.path) else f"_f{pixel.frame:04d}"
+        name = PurePosixPath(pixel.source).stem + number
+        return photograph_of(visible, frame.info.time, name, turns)
 
     @app.get("/api/answers")
     def answers(person: str) -> dict[int, int]:

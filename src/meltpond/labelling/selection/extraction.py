@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from meltpond.analysis.frames.edges import edge_map
-from meltpond.datasets.loading import choose_data, parse_colours
 from meltpond.errors import ConfigError, InputError, suggest
 from meltpond.inference.candidates import Candidate, list_candidates
 from meltpond.inference.settings import Settings
@@ -22,11 +21,13 @@ from meltpond.io.images.frame_writer import copy_file, window_place, write_frame
 from meltpond.io.images.pictures import PICTURE_SUFFIXES
 from meltpond.io.images.rasters import TIFF_SUFFIXES
 from meltpond.io.images.reader import ImageFile, is_raster
+from meltpond.io.labels.legend import parse_legend, split_legend
 from meltpond.io.labels.manifest import DRAFT, FINISHED, MODEL_LABELLED
 from meltpond.labelling.display import to_display
 from meltpond.labelling.label_set import Entry, LabelSet, Row, open_label_set
 from meltpond.labelling.predictor import Frame, Guess, Predictor
 from meltpond.labelling.selection.frame_choice import best_of, look_at_entry, survey
+from meltpond.labelling.set_classes import choose_classes
 from meltpond.models.choice import ModelName
 from meltpond.progress import SILENT, Progress
 
@@ -161,14 +162,16 @@ def open_extractor(
     model: ModelName | None = None,
     start: str = PREDICTION,
     legend: str = "",
+    classes: Path | None = None,
+    trust_code: bool = False,
 ) -> Iterator[Extractor]:
     """For an input and a set's folder, which is not made until the input has been opened."""
     if start not in STARTS:
         raise ConfigError(f"--start {start}: unknown. {suggest(start, STARTS)}")
-    colours = choose_data(str(folder.absolute()), legend=legend).legend
-    parsed = parse_colours(colours) if colours else None
-    predictor = Predictor(model, settings, required=start == PREDICTION)
+    predictor = Predictor(model, settings, start == PREDICTION, trust_code)
+    predictor.scheme = choose_classes(folder, classes, predictor.model_scheme)
+    key = parse_legend(split_legend(legend), predictor.scheme)
     candidates = list_candidates(path, settings)
-    with open_label_set(folder, parsed) as labels:
+    with open_label_set(folder, key) as labels:
         outside = [each for each in candidates if not labels.holds(each.source.path)]
         yield Extractor(outside, labels, predictor, start)

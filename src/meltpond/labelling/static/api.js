@@ -17,7 +17,7 @@ async function request(method, route, query, body) {
   const headers = { "Meltpond-Folder": server.identity };
   if (body) headers["Content-Type"] = "application/octet-stream";
   // A small save goes on even if the tab is closed.
-  const keepalive = body !== undefined && body.byteLength < MOST_KEEPALIVE_BYTES;
+  const keepalive = method === "PUT" && body?.byteLength < MOST_KEEPALIVE_BYTES;
   let response;
   try {
     const address = `/api/${route}?${new URLSearchParams(given)}`;
@@ -35,8 +35,8 @@ export async function ask(route, query = {}, method = "GET", body = undefined) {
 }
 
 /** Bytes as `buffer`, with what the server says about them. */
-export async function download(route, query = {}) {
-  const response = await request("GET", route, query);
+export async function download(route, query = {}, body = undefined) {
+  const response = await request(body ? "POST" : "GET", route, query, body);
   const facts = JSON.parse(response.headers.get("Meltpond-Facts"));
   return { ...facts, buffer: await response.arrayBuffer() };
 }

@@ -2,6 +2,7 @@
 
 import { download } from "./api.js";
 import { History } from "./history.js";
+import { findHistory, keepHistory } from "./kept_history.js";
 import { Picture } from "./picture.js";
 import { findUnsaved } from "./rescue.js";
 import { decodeRuns, encodeRuns, sameRuns } from "./runs.js";
@@ -15,6 +16,8 @@ export class Frame extends EventTarget {
   /** Which side of the edge map's threshold each pixel is on, once that is loaded. */
   sides = null;
   segments = null;
+  /** The model's `levels` of uncertainty and its most uncertain `places`, once they are loaded. */
+  uncertainty = null;
   #isTouched = false;
   #segmenting = null;
 
@@ -22,10 +25,10 @@ export class Frame extends EventTarget {
     const [shown, stored] = await Promise.all(
       ["picture", "mask"].map((route) => download(route, { name })),
     );
-    return new Frame(name, new Picture(shown), stored);
+    return new Frame(name, new Picture(shown), stored, await findHistory(name));
   }
 
-  constructor(name, picture, { buffer, revision, status }) {
+  constructor(name, picture, { buffer, revision, status }, kept) {
     super();
     Object.assign(this, { name, picture });
     this.history = new History(new Uint32Array(buffer));
@@ -35,25 +38,33 @@ export class Frame extends EventTarget {
       this.history.push(unsaved.runs);
       this.saver.resume(unsaved);
     }
+    // Steps that led to another mask than this one, as after an edit elsewhere, are dropped.
+    if (kept && sameRuns(kept.current, this.history.current)) this.history = kept;
     this.mask = decodeRuns(this.history.current, new Uint8Array(picture.width * picture.height));
   }
 
-  /** Give a class to the pixels that `shape(span)` tells of, or only to those of class `over`. */
-  paint(shape, code, over = null) {
+  /** Call `visit(index)` for the pixels that `paint` would change. Returns their box, if any. */
+  changes(shape, code, over, visit) {
     const { mask, picture } = this;
     const box = { left: picture.width, top: picture.height, right: 0, bottom: 0 };
     shape((y, from, to) => {
       const [left, right] = [Math.max(from, 0), Math.min(to, picture.width)];
       if (y < 0 || y >= picture.height || left >= right) return;
       for (let i = y * picture.width + left; i < y * picture.width + right; i++) {
-        if ((over === null || mask[i] === over) && picture.hasData(i)) mask[i] = code;
+        if (mask[i] !== code && (over === null || mask[i] === over) && picture.hasData(i)) visit(i);
       }
       box.left = Math.min(box.left, left);
       box.top = Math.min(box.top, y);
       box.right = Math.max(box.right, right);
       box.bottom = Math.max(box.bottom, y + 1);
     });
-    if (box.left >= box.right) return;
+    return box.left < box.right ? box : null;
+  }
+
+  /** Give a class to the pixels that `shape(span)` tells of, or only to those of class `over`. */
+  paint(shape, code, over = null) {
+    const box = this.changes(shape, code, over, (index) => (this.mask[index] = code));
+    if (!box) return;
     this.#isTouched = true;
     this.dispatchEvent(new CustomEvent("paint", { detail: box }));
   }
@@ -113,6 +124,12 @@ export class Frame extends EventTarget {
     this.segments ??= new Segments(found, this.picture);
   }
 
+  async loadUncertainty() {
+    if (this.uncertainty) return;
+    const { buffer, places } = await download("uncertainty", { name: this.name });
+    this.uncertainty = { levels: new Uint8Array(buffer), places };
+  }
+
   #restore(status = undefined) {
     decodeRuns(this.history.current, this.mask);
     this.dispatchEvent(new CustomEvent("paint"));
@@ -120,6 +137,7 @@ export class Frame extends EventTarget {
   }
 
   #saveStep(status = undefined) {
+    keepHistory(this.name, this.history);
     this.saver.save(this.history.current, status);
     this.dispatchEvent(new Event("edit"));
   }

@@ -6,8 +6,18 @@ export class History {
   #before = [];
   #after = [];
 
-  constructor(runs) {
-    this.current = runs;
+  constructor(current, before = [], after = []) {
+    [this.current, this.#before, this.#after] = [current, before, after];
+  }
+
+  /** The arguments that make this history again, with the nearest states that fit in `bytes`. */
+  nearest(bytes) {
+    const fitting = (states) => {
+      let [first, left] = [states.length, bytes];
+      while (first > 0 && left > 0) left -= states[--first].byteLength;
+      return states.slice(first);
+    };
+    return [this.current, fitting(this.#before), fitting(this.#after)];
   }
 
   get canUndo() {

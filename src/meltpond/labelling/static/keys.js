@@ -18,6 +18,17 @@ function find(attribute, name) {
   );
 }
 
+/** Take a key away from the control that has it, so that another may have it. */
+export function freeKey(key) {
+  for (const attribute of ["data-keys", "data-lower", "data-higher"]) {
+    for (const control of document.querySelectorAll(`[${attribute}="${key}"]`)) {
+      control.removeAttribute(attribute);
+      const shown = (control.closest("label") ?? control).querySelectorAll("kbd");
+      [...shown].find(({ textContent }) => textContent === key)?.remove();
+    }
+  }
+}
+
 function slide(slider, direction) {
   slider.valueAsNumber += direction * Number(slider.dataset.stride);
   slider.dispatchEvent(new Event("input"));

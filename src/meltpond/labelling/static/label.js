@@ -11,6 +11,7 @@ import { showPixel, showSaving, showShares } from "./readouts.js";
 import { countRuns } from "./runs.js";
 import { SegmentQuiz } from "./segment_quiz.js";
 import { Tools } from "./tools.js";
+import { UncertainPlaces } from "./uncertain_places.js";
 import { ViewControls } from "./view_controls.js";
 import { Viewer } from "./viewer.js";
 import { VisiblePane } from "./visible.js";
@@ -20,7 +21,8 @@ const controls = new ViewControls(viewer);
 const overlay = new Overlay(viewer);
 const tools = new Tools(viewer);
 const quiz = new SegmentQuiz(viewer, overlay);
-const visible = new VisiblePane();
+const visible = new VisiblePane(viewer);
+const places = new UncertainPlaces(viewer);
 const list = new FrameList((name) => inTurn("Opening…", () => open(name)));
 let frame = null;
 let isQuizzing = false;
@@ -32,9 +34,11 @@ function inTurn(label, action) {
     tools.release();
     tools.isEnabled = false;
     $("busy").textContent = label;
+    await tools.settled;
     await reporting(action)();
     $("busy").textContent = "";
     tools.isEnabled = !isQuizzing;
+    tools.refresh();
   });
 }
 
@@ -65,6 +69,7 @@ async function open(name) {
   showTitle(name, time);
   watch(frame);
   tools.use(frame);
+  places.use(frame);
   const layered = overlay.use(frame, start === "edges" && status !== "finished");
   viewer.show(frame.picture);
   controls.reset();
@@ -78,6 +83,7 @@ function close(name) {
   frame = null;
   quiz.stop();
   tools.use(null);
+  places.use(null);
   viewer.show(null);
   list.mark(name);
   showTitle(name, "");
@@ -100,6 +106,10 @@ async function prepareMode() {
   if (frame && (isQuizzing || overlay.showsSegments) && !frame.segments) {
     $("busy").textContent = "Finding segments…";
     await frame.loadSegments();
+  }
+  if (frame && tools.tool === "smart") {
+    $("busy").textContent = "Running the model…";
+    await tools.prepareSmart();
   }
   if (frame && isQuizzing) await quiz.start(frame);
   overlay.update();
@@ -146,14 +156,16 @@ const onFrame = (label, action) => () => inTurn(label, () => frame && action());
 $("previous").onclick = () => inTurn("Opening…", () => open(list.beside(-1)));
 $("next").onclick = () => inTurn("Opening…", () => open(list.beside(1)));
 $("more").onclick = () => inTurn("Choosing frames…", addFrames);
-$("mode").onclick = () => inTurn("", switchMode);
+$("mode").onclick = () => inTurn("Opening…", switchMode);
 $("finish").onclick = onFrame("Saving…", finish);
 $("reopen").onclick = onFrame("", () => frame.setStatus("draft"));
 $("undo").onclick = onFrame("", () => frame.undo());
 $("redo").onclick = onFrame("", () => frame.redo());
+$("uncertain").onclick = onFrame("Running the model…", () => places.next());
 for (const start of ["prediction", "edges", "nothing"]) {
   $(`from-${start}`).onclick = onFrame("Starting again…", () => startAgain(start));
 }
+overlay.addEventListener("change", () => tools.refresh());
 tools.addEventListener("tool", () => isQuizzing || inTurn("", prepareMode));
 viewer.canvas.addEventListener("pointermove", (event) => {
   if (frame) showPixel(frame, viewer.pixelAt(event));

@@ -1,4 +1,5 @@
-// What is drawn over the frame: the classes, their outlines, the edge map and the segments.
+// What is drawn over the frame: the classes, their outlines, the edge map, the segments and the
+// model's uncertainty.
 
 import { server } from "./api.js";
 import { $, setPressed } from "./dom.js";
@@ -19,10 +20,12 @@ function weightTable(opacity) {
   return table;
 }
 
-export class Overlay {
+/** Sends `change` when its layers do. */
+export class Overlay extends EventTarget {
   #frame = null;
   #showsOutlines = true;
   #showsEdges = false;
+  #showsUncertainty = false;
   #isHidden = false;
   #isLoadingEdges = false;
   showsSegments = false;
@@ -30,6 +33,7 @@ export class Overlay {
   chosen = null;
 
   constructor(viewer) {
+    super();
     this.viewer = viewer;
     $("opacity").oninput = () => this.update();
     $("outlines").onclick = () => {
@@ -37,6 +41,7 @@ export class Overlay {
       this.update();
     };
     $("edges").onclick = reporting(() => this.showEdges(!this.#showsEdges));
+    $("uncertainty").onclick = reporting(() => this.#showUncertainty(!this.#showsUncertainty));
     $("level").oninput = reporting(() => this.#followLevel());
     const hide = (isHidden) => {
       setPressed($("hide"), (this.#isHidden = isHidden));
@@ -50,6 +55,14 @@ export class Overlay {
     this.#frame = frame;
     this.update();
     await this.showEdges(showsEdges);
+    await this.#showUncertainty(this.#showsUncertainty);
+  }
+
+  async #showUncertainty(isShown) {
+    setPressed($("uncertainty"), (this.#showsUncertainty = false));
+    if (isShown) await this.#frame?.loadUncertainty();
+    setPressed($("uncertainty"), (this.#showsUncertainty = isShown));
+    this.update();
   }
 
   async showEdges(isShown) {
@@ -71,11 +84,13 @@ export class Overlay {
       lines: showsMask && this.#showsOutlines ? LINES : null,
       weights: weightTable($("opacity").valueAsNumber),
       sides: showsMask && this.#showsEdges ? frame.sides : null,
+      uncertainty: showsMask && this.#showsUncertainty ? frame.uncertainty?.levels : null,
       segments: frame.segments?.numbers ?? null,
       showsSegments: showsMask && this.showsSegments && frame.segments !== null,
       chosen: isShown && frame.segments ? (this.chosen ?? 0) : 0,
     };
     this.viewer.redraw();
+    this.dispatchEvent(new Event("change"));
   }
 
   /** One request at a time, until the map has caught up with the slider. */

@@ -5,6 +5,8 @@ import { $, element, inWords, percent } from "./dom.js";
 import { hideNotice, showNotice } from "./notice.js";
 import { countRuns } from "./runs.js";
 
+const MOST_EMPTY_SHARES = 5; // among more classes, those that the frame lacks are left out
+
 /** `loadTheirs` opens the frame anew. */
 export function showSaving(saver, loadTheirs) {
   const { failure, isSaved } = saver;
@@ -26,7 +28,12 @@ export function showSaving(saver, loadTheirs) {
 export function showShares({ history, mask }) {
   const counts = countRuns(history.current);
   const shares = server.classes.map(({ code, name }) => [inWords(name), counts[code] / mask.length]);
-  const all = [...shares, ["MPF", counts[0] / (counts[0] + counts[1])]];
+  const [pond, ice] = ["pond", "ice"].map((surface) =>
+    server.classes.reduce((sum, { code, countsAs }) => sum + (countsAs === surface) * counts[code], 0),
+  );
+  const hasPonds = server.classes.some(({ countsAs }) => countsAs === "pond");
+  const all = shares.filter(([, share]) => share > 0 || shares.length <= MOST_EMPTY_SHARES);
+  if (hasPonds) all.push(["MPF", pond / (pond + ice)]);
   $("shares").replaceChildren(
     ...all.map(([name, share]) => element("span", {}, `${name} `, element("b", {}, percent(share)))),
   );

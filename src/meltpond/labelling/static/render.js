@@ -6,6 +6,8 @@ const BACKDROP = pack(17, 21, 27);
 const NO_DATA = [pack(38, 32, 44), pack(54, 45, 62)];
 const EDGE = pack(255, 70, 70);
 const CHOSEN = pack(255, 235, 59);
+const UNCERTAIN = [255, 40, 70];
+const PREVIEW_WEIGHTS = [90, 190]; // of 256, in stripes
 
 /** The frame's column or row under each screen pixel from -2 on; -1 outside the frame. */
 function lookUp(count, origin, scale, side) {
@@ -36,6 +38,7 @@ function differs(values, i, left, right, up, down) {
 function drawRow(out, start, y, box, { columns, rows }, picture, layers) {
   const { levels, brightness, bands, width } = picture;
   const { mask, colours, lines, weights, sides, segments, showsSegments, chosen } = layers;
+  const { uncertainty, preview } = layers;
   const row = rows[y + 2];
   const up = rows[y + 1] < 0 ? 0 : (rows[y + 1] - row) * width;
   const down = rows[y + 3] < 0 ? 0 : (rows[y + 3] - row) * width;
@@ -57,12 +60,19 @@ function drawRow(out, start, y, box, { columns, rows }, picture, layers) {
     let blue = brightness[levels[first + toBlue]];
     const left = columns[x + 1] < 0 ? 0 : columns[x + 1] - column;
     const right = columns[x + 3] < 0 ? 0 : columns[x + 3] - column;
+    const isPreviewed = mask && preview?.pixels[i];
     if (mask) {
-      const weight = weights[mask[i]];
-      const colour = colours[mask[i]];
+      const weight = isPreviewed ? PREVIEW_WEIGHTS[((x + y) >> 2) & 1] : weights[mask[i]];
+      const colour = colours[isPreviewed ? preview.code : mask[i]];
       red += (((colour & 255) - red) * weight) >> 8;
       green += ((((colour >> 8) & 255) - green) * weight) >> 8;
       blue += ((((colour >> 16) & 255) - blue) * weight) >> 8;
+    }
+    if (uncertainty && !isPreviewed) {
+      const weight = (uncertainty[i] * uncertainty[i] * 3) >> 10; // squared, so outlines stay thin
+      red += ((UNCERTAIN[0] - red) * weight) >> 8;
+      green += ((UNCERTAIN[1] - green) * weight) >> 8;
+      blue += ((UNCERTAIN[2] - blue) * weight) >> 8;
     }
     let shown = pack(red, green, blue);
     if (left | right | up | down) {
@@ -71,6 +81,7 @@ function drawRow(out, start, y, box, { columns, rows }, picture, layers) {
       }
       if (lines && lines[mask[i]] && differs(mask, i, left, right, up, down)) shown = lines[mask[i]];
       if (sides && differs(sides, i, 0, right, 0, down)) shown = EDGE;
+      if (mask && preview && differs(preview.pixels, i, left, right, up, down)) shown = CHOSEN;
       if (chosen && (segments[i] === chosen || segments[i + right + down] === chosen ||
           segments[i + left + up] === chosen) && differs(segments, i, left, right, up, down)) {
         shown = CHOSEN;

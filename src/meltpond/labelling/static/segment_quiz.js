@@ -38,7 +38,7 @@ export class SegmentQuiz {
     this.#frame = frame;
     this.buttons = new Map();
     LABELS.forEach((name, i) => {
-      const { colour } = server.classes[i] ?? {};
+      const { colour } = server.classes.find((each) => each.name === name.replace("unknown", "unsure")) ?? {};
       const button = classButton({ name, colour }, String(i + 1), reporting(() => this.#give(name)));
       if (labels.includes(name)) this.buttons.set(name, button);
     });

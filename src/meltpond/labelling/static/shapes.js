@@ -64,3 +64,13 @@ export function region(seed, { width, height }, belongs, span) {
     span(y, from - rowStart, to - rowStart);
   }
 }
+
+/** The pixels of the (value, length) runs whose value is not 0, in a frame of this width. */
+export function covered(runs, width, span) {
+  for (let i = 0, start = 0; i < runs.length; start += runs[i + 1], i += 2) {
+    const end = start + runs[i + 1];
+    for (let y = Math.floor(start / width); runs[i] && y * width < end; y++) {
+      span(y, Math.max(start - y * width, 0), Math.min(end - y * width, width));
+    }
+  }
+}

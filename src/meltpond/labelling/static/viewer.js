@@ -22,6 +22,8 @@ export function union(first, second) {
 export class Viewer extends EventTarget {
   picture = null;
   layers = {};
+  /** The `pixels` that a click would give the class `code`. */
+  preview = null;
   view = { x: 0, y: 0, scale: 1 };
   /** Whether the left button pans. The others always do, and so does any while Space is held. */
   alwaysPans = true;
@@ -101,6 +103,12 @@ export class Viewer extends EventTarget {
     this.#setView(width / 2 - (x + 0.5) * scale, height / 2 - (y + 0.5) * scale, scale);
   }
 
+  /** Show the same pixels as another viewer, whose picture has the same size. */
+  follow({ view, canvas }) {
+    const centre = (side, corner) => (side / 2 - corner) / view.scale - 0.5;
+    this.centreOn({ x: centre(canvas.width, view.x), y: centre(canvas.height, view.y) }, view.scale);
+  }
+
   /** About a point of the canvas. */
   zoom(factor, atX = this.canvas.width / 2, atY = this.canvas.height / 2) {
     if (!this.picture) return;
@@ -133,7 +141,7 @@ export class Viewer extends EventTarget {
     this.#stale = null;
     if (!this.picture || left === undefined) return;
     this.#places ??= placeOnScreen(this.canvas, this.picture, this.view);
-    render(this.#image, box, this.#places, this.picture, this.layers);
+    render(this.#image, box, this.#places, this.picture, { ...this.layers, preview: this.preview });
     this.context.putImageData(this.#image, 0, 0, left, top, right - left, bottom - top);
   }
 

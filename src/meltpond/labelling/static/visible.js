@@ -1,11 +1,13 @@
-// The pane beside the frame, with the photograph of the same second.
+// The pane beside the frame, with the photograph of the same second. An aligned photograph
+// follows the frame's zoom and pointer.
 
 import { download } from "./api.js";
 import { $, setPressed } from "./dom.js";
 import { Picture } from "./picture.js";
 import { Viewer } from "./viewer.js";
 
-function captionOf({ name, gap, hasTime }) {
+function captionOf({ name, gap, hasTime, isAligned }) {
+  if (isAligned) return name ? "The aligned photograph" : "No photograph was aligned with this frame.";
   if (name === undefined) {
     return hasTime
       ? "No photograph was taken within a second of this frame."
@@ -21,8 +23,16 @@ export class VisiblePane {
   #turns = 0;
   #isWanted = true;
   #asked = 0;
+  #main;
+  #isAligned = false;
 
-  constructor() {
+  /** `main` is the frame's viewer, if that shows the whole frame. */
+  constructor(main = null) {
+    this.#main = main;
+    main?.addEventListener("view", () => this.#follow());
+    main?.canvas.addEventListener("pointermove", (event) => this.#point(main.pixelAt(event)));
+    main?.canvas.addEventListener("pointerleave", () => this.#point(null));
+    new ResizeObserver(() => this.#follow()).observe(this.#viewer.canvas);
     $("visible-toggle").onclick = () => {
       setPressed($("visible-toggle"), (this.#isWanted = !this.#isWanted));
       $("visible").hidden = !this.#isWanted;
@@ -47,6 +57,24 @@ export class VisiblePane {
       $("visible").hidden = !this.#isWanted;
       $("visible-caption").textContent = captionOf(found);
       if (found.name !== undefined) this.#viewer.show(new Picture(found));
+      $("visible-turn").hidden = this.#isAligned = found.isAligned;
+      $("visible").classList.toggle("aligned", found.isAligned);
+      this.#follow();
     }
+  }
+
+  get #follows() {
+    return this.#isAligned && this.#main?.picture && this.#viewer.picture;
+  }
+
+  #follow() {
+    if (this.#follows) this.#viewer.follow(this.#main);
+  }
+
+  #point(pixel) {
+    $("visible-pointer").hidden = !(pixel && this.#follows);
+    if ($("visible-pointer").hidden) return;
+    const { x, y } = this.#viewer.onScreen(pixel);
+    $("visible-pointer").style.translate = `${x}px ${y}px`;
   }
 }
