@@ -176,7 +176,8 @@ def test_windows_leave_no_seams(cli, small_windows, model, name):
     assert np.mean((likeliest == mask)[mask != NODATA]) > 0.995
 
 
-def test_the_report_of_a_large_image_shows_one_window(cli, small_windows):
+def test_the_report_of_a_large_image_shows_one_window(cli, small_windows, monkeypatch):
+    monkeypatch.setattr("meltpond.report.results.sample.LARGEST_WHOLE_PIXELS", 256**2)
     cli("predict", write_raster("a.tif", photograph(4, (300, 520))[0]), "-o", "out")
     cli("report", "out")
     page = Path("out/report.html").read_text()

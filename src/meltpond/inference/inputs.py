@@ -1,5 +1,6 @@
 """The inputs of a prediction: their files, their frames, and the names of their results."""
 
+import itertools
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from meltpond.inference.settings import Settings
 from meltpond.io.folders import Listing, list_folder
 from meltpond.io.frames import FrameSource
 from meltpond.io.labels import ossp_masks
-from meltpond.io.sensors.sentinel2 import without_other_bands
+from meltpond.io.sensors.sentinel2 import offset_advice, without_other_bands
 from meltpond.io.sources import is_folder, is_image, open_source
 from meltpond.results.masks import ossp_writer
 from meltpond.results.masks.classification import Classification
@@ -91,7 +92,10 @@ def _open_files(listing: Listing, settings: Settings) -> dict[Path, FrameSource 
     return inputs or opened
 
 
-def _notes(listing: Listing, members: Sequence[Member]) -> Iterator[str]:
+def _notes(listing: Listing, members: Sequence[Member], settings: Settings) -> Iterator[str]:
+    if settings.offset is None:
+        advice = filter(None, (offset_advice(member.source.path) for member in members))
+        yield from itertools.islice(advice, 1)
     if kinds := listing.passed_over:
         counts = ", ".join(f"{count} {kind}" for kind, count in kinds.most_common())
         yield f"Passed over {kinds.total()} file(s): {counts}."
@@ -138,7 +142,9 @@ def _open_input(path: Path, name: str, settings: Settings) -> Input:
             failures.append(f"{file}: --frames selects none of its {len(source)} frames.")
     if not members and not failures:
         failures.append(f"{path}: --frames selects none of its {len(images)} images.")
-    return Input(path, name, tuple(members), tuple(failures), tuple(_notes(listing, members)))
+    return Input(
+        path, name, tuple(members), tuple(failures), tuple(_notes(listing, members, settings))
+    )
 
 
 def _title(path: Path) -> Path:

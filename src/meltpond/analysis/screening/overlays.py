@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from collections import Counter
 from collections.abc import Iterator
 
 import cv2
@@ -29,11 +30,17 @@ def _line_around(glyphs: NDArray[np.int32], aligned: NDArray[np.int32]) -> Box:
     left, right = int(aligned[:, 0].min()), int((aligned[:, 0] + aligned[:, 2]).max())
     above, below = top - height // 4, top + height + height // 3
     level = glyphs[(glyphs[:, 1] + glyphs[:, 3] > top) & (glyphs[:, 1] < top + height)]
-    for start, _, width, _, _ in sorted(level.tolist()):
+    for start, _, width, _ in sorted(level.tolist()):
         right = max(right, start + width) if start <= right + height else right
-    for start, _, width, _, _ in sorted(level.tolist(), reverse=True):
+    for start, _, width, _ in sorted(level.tolist(), reverse=True):
         left = min(left, start) if start + width >= left - height else left
     return above, below, left, right
+
+
+def _marks(ink: Pixels) -> NDArray[np.int32]:
+    """The left, top, width and height of each patch of ink."""
+    outlines, _ = cv2.findContours(ink.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
+    return np.array([cv2.boundingRect(outline) for outline in outlines], np.int32)
 
 
 def _text_lines(grey: Grey) -> Iterator[Box]:
@@ -41,12 +48,13 @@ def _text_lines(grey: Grey) -> Iterator[Box]:
     ink = (cv2.morphologyEx(grey, cv2.MORPH_TOPHAT, _STROKE) > _INK_CONTRAST) & (grey > _INK_LEVEL)
     if np.count_nonzero(ink) < 10 * _FEWEST_GLYPHS:
         return
-    marks = cv2.connectedComponentsWithStats(ink.view(np.uint8))[2][1:]
-    _, _, widths, heights, areas = marks.T
+    marks = _marks(ink)
+    _, _, widths, heights = marks.T
     is_sized = (heights >= _GLYPH_HEIGHTS_PX[0]) & (heights <= _GLYPH_HEIGHTS_PX[1])
-    glyphs = marks[is_sized & (widths <= 4 * heights) & (areas >= heights)]
-    keys, counts = np.unique(glyphs[:, [1, 3]], axis=0, return_counts=True)
-    for top, height in keys[counts >= 4].tolist():
+    glyphs = marks[is_sized & (widths <= 4 * heights)]
+    for (top, height), count in Counter(map(tuple, glyphs[:, [1, 3]].tolist())).items():
+        if count < 4:
+            continue
         bottoms = glyphs[:, 1] + glyphs[:, 3]
         level = glyphs[(np.abs(glyphs[:, 1] - top) <= 1) & (np.abs(bottoms - top - height) <= 1)]
         level = level[np.argsort(level[:, 0])]

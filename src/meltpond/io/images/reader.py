@@ -263,6 +263,5 @@ def open_image(path: Path, keeps_bands: bool = False, offset: float | None = Non
     header = read_header(path)
     if offset is not None and header.info.to_kelvin is None:
         header = replace(header, calibration=((1.0, offset),))
-    sentinel2.warn_of_unknown_offset(path, header)
     is_large = header.shape[0] * header.shape[1] > LARGEST_WHOLE_PIXELS
     return (LargeImage if is_large else ImageFile)(path, header, keeps_bands=keeps_bands)

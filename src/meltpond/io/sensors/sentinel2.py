@@ -1,6 +1,5 @@
 """Sentinel-2 as it is delivered: a file for each band, which are read as one scene."""
 
-import logging
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -26,7 +25,6 @@ _OFFSET = re.compile(rb"_ADD_OFFSET[^>]*>\s*(-?\d+)")
 _BASELINE = re.compile(r"_N(\d{4})_")
 _FIRST_BASELINE_WITH_OFFSET, _FIRST_DAY_WITH_OFFSET, _USUAL_OFFSET = 400, date(2022, 1, 25), -1000
 _FOLDERS_IN_PRODUCT = 5
-_log = logging.getLogger(__name__)
 
 
 def band_files(path: Path) -> list[Path]:
@@ -79,13 +77,14 @@ def _product_offset(path: Path) -> float | None:
     return None
 
 
-def warn_of_unknown_offset(path: Path, header: Header) -> None:
-    if is_scene(path) and header.calibration is None and _product_offset(path) is None:
-        _log.warning(
-            "%s: the product's MTD_MSIL*.xml is missing, so no offset is applied. If it was "
-            "processed after %s, add --offset %d.",
-            *(path, _FIRST_DAY_WITH_OFFSET, _USUAL_OFFSET),
-        )
+def offset_advice(path: Path) -> str | None:
+    """What to tell the user, if this is a scene whose offset nothing gives."""
+    if not is_scene(path) or _product_offset(path) is not None or raster_header(path).calibration:
+        return None
+    return (
+        f"{path.name} is without its product's MTD_MSIL*.xml, so no offset was applied. If it was "
+        f"processed on {_FIRST_DAY_WITH_OFFSET} or later, add --offset {_USUAL_OFFSET}."
+    )
 
 
 def scene_header(path: Path) -> Header:
