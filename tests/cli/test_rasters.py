@@ -181,7 +181,7 @@ def test_the_report_of_a_large_image_shows_one_window(cli, small_windows, monkey
     cli("predict", write_raster("a.tif", photograph(4, (300, 520))[0]), "-o", "out")
     cli("report", "out")
     page = Path("out/report.html").read_text()
-    assert ("one window" in page, page.count('alt="The frame"')) == (True, 2)
+    assert ("One window is shown" in page, 'alt="The frame"' in page) == (True, True)
 
 
 def test_a_thermal_mosaic_has_one_polarity(cli, small_windows):

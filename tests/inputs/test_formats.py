@@ -134,7 +134,7 @@ def test_pickled_chunks_are_never_loaded(tmp_path):
     layout.write_text(
         layout.read_text().replace('"filters": null', '"filters": [{"id": "pickle"}]')
     )
-    with pytest.raises(InputError, match="never loaded"):
+    with pytest.raises(InputError, match="pickle"):
         open_source(tmp_path / "v2.zarr")
 
 

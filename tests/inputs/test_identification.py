@@ -54,7 +54,7 @@ def write_flir(path, kelvin):
     whole = (b"FFF".ljust(20, b"\0") + struct.pack(">3I", 100, 64, 2)).ljust(64, b"\0")
     for kind, start, record in ((1, 128, image), (32, 128 + len(image), camera)):
         whole += struct.pack(">2H4I", kind, 2, 100, 1, start, len(record)).ljust(32, b"\0")
-    save_image(path, coloured(stretch(kelvin), IRON))
+    save_image(path, coloured(stretch(kelvin), IRON), format="JPEG")
     return with_segments(path, 0xE1, [b"FLIR\0\1\0\0" + whole + image + camera])
 
 

@@ -103,7 +103,7 @@ def test_a_few_floes_in_the_sea_are_surface():
     [
         (PHOTO, 255, "optical-0.1"),
         (PHOTO * np.int16(39), -9999, "optical-0.1"),
-        (GREY.clip(20), 0, "tir-0.1"),
+        (GREY // 2 + 60, 0, "tir-0.1"),
         (GREY.clip(0, 200), 255, "tir-0.1"),
         (KELVIN - np.median(KELVIN) - np.float32(0.4), 0, "tir-0.1"),
     ],

@@ -86,7 +86,15 @@ def _upright_bars(grey: Grey) -> Iterator[Box]:
         top, bottom = min(first[0], second[0]), max(first[1], second[1])
         shared = min(first[1], second[1]) - max(first[0], second[0])
         is_pair = 1 <= right - left <= _WIDEST_BAR_PX and shared > 0.5 * (bottom - top)
-        if is_pair and np.mean(steps[top:bottom, left + 1 : right + 1] <= 2) > 0.7:
+        if not is_pair or bottom - top == len(grey):  # from edge to edge, it is a bad line
+            continue
+        inside = steps[:, left + 1 : right + 1]
+        if np.mean(inside[top:bottom] <= 2) > 0.7:
+            # Where the bar is as bright as the scene, it has no edges, but it is still flat.
+            rough = np.flatnonzero(inside.mean(axis=1) > 1.5 * inside[top:bottom].mean() + 0.2)
+            reach = (bottom - top) // 2
+            top = max(top - reach, rough[rough < top].max(initial=-1) + 1)
+            bottom = min(bottom + reach, rough[rough >= bottom].min(initial=len(grey)))
             yield top, bottom, left + 1, right + 2
 
 

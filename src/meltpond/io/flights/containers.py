@@ -78,10 +78,27 @@ def _zarr_variable(name: str, array: Any) -> Variable:
 def _zarr_variables(path: Path) -> list[Variable]:
     import zarr
 
+    with_blosc: set[str] = set()
+
+    class CheckedStore(zarr.storage.LocalStore):
+        """Blosc decodes a chunk that is cut short without complaint. Its header has its size."""
+
+        async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Any:
+            chunk = await super().get(key, prototype, byte_range)
+            is_data = byte_range is None and key[-1].isdigit()
+            if chunk is not None and is_data and key.startswith(tuple(with_blosc)):
+                size = int.from_bytes(chunk[12:16].to_bytes(), "little")
+                if len(chunk) < max(16, size):
+                    raise ValueError(f"the chunk {key} is cut short")
+            return chunk
+
     with warnings.catch_warnings(action="ignore"):  # of files that are not part of the store
-        root = zarr.open(store=zarr.storage.LocalStore(path, read_only=True), mode="r")
+        root = zarr.open(store=CheckedStore(path, read_only=True), mode="r")
         members = [(path.stem, root)] if isinstance(root, zarr.Array) else root.members(max_depth=8)
         arrays = [(name, item) for name, item in members if isinstance(item, zarr.Array)]
+    for _, array in arrays:
+        if "blosc" in repr(array.compressors[-1:]).lower() and not array.shards:
+            with_blosc.add(f"{array.path}/".lstrip("/"))
     return [_zarr_variable(*each) for each in sorted(arrays) if each[1].dtype.kind in "uif"]
 
 

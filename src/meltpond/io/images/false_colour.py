@@ -19,6 +19,7 @@ _SAMPLE_SIDE = 48
 _TO_YCC = np.array([[0.299, 0.587, 0.114], [-0.084, -0.166, 0.25], [0.25, -0.209, -0.041]], "f4").T
 # Distances from a colour map: of half of a picture's pixels, of most, and of any that is kept.
 _MEDIAN_OFF, _MOST_OFF, _FARTHEST_OFF = 4.0, 14.0, 36.0
+_MOST_BIAS = 1.5
 _FEWEST_SCALE_COLOURS = 24
 _LEAST_SPAN = 40  # of a colour map's 256 levels
 
@@ -68,23 +69,54 @@ def _is_unnatural(colours: Colours) -> NDArray[np.bool_]:
     """Ice and water are grey, blue or dull green. In near infrared, land is red."""
     red, green, blue = colours.T
     chroma = np.ptp(colours, axis=1)
-    is_blue = (blue + 0.3 * chroma >= green) & (green + 10 >= red)
-    is_red = (red > green) & (np.abs(green - blue) < 0.25 * chroma)
-    least = np.select([is_red, is_blue, green > red + 10], [np.inf, 100, 60], 25)
+    is_blue = (blue + 0.3 * chroma >= green) & (green >= red)
+    is_red = (red > green) & (np.abs(green - blue) < 0.25 * chroma) & (chroma < 0.95 * red)
+    least = np.select([is_red, is_blue, green > red + 10], [np.inf, 100, 60], 15)
     return np.asarray((chroma > 0.45 * colours.max(axis=1)) & (chroma > least))
 
 
-def _is_unknown_map(colours: Colours) -> bool:
-    """Whether brightness alone gives the colour, or most colours are none that sea ice has."""
+def _is_exact_map(colours: Colours) -> bool:
+    """Whether brightness alone gives the colour, as in a picture that was saved without loss."""
     distinct = np.unique(colours, axis=0)
-    if _FEWEST_SCALE_COLOURS <= len(distinct) <= 256 and len(distinct) < len(colours) / 4:
-        ordered = distinct[np.argsort(distinct @ _TO_YCC[:, 0])]
-        is_tinted = np.ptp(distinct, axis=1).max() > 12
-        if is_tinted and np.mean(np.diff(ordered, axis=0).min(axis=1) < 0) < 0.02:
-            return True  # a lossless picture: no band ever falls as the brightness rises
-    is_unnatural = _is_unnatural(colours)
-    is_glaring = is_unnatural & (np.ptp(colours, axis=1) > 150)
-    return bool(is_unnatural.mean() > 0.5 or is_glaring.mean() > 0.15)
+    if not _FEWEST_SCALE_COLOURS <= len(distinct) <= min(256, len(colours) / 4):
+        return False
+    steps = np.diff(distinct[np.argsort(distinct @ _TO_YCC[:, 0])], axis=0)
+    chroma = np.ptp(distinct, axis=1)
+    never_falls = np.mean(steps.min(axis=1) < 0) < 0.02
+    is_smooth = np.median(np.abs(steps).max(axis=1)) <= 3
+    return bool((never_falls and chroma.max() > 12) or (is_smooth and np.median(chroma) > 50))
+
+
+def _is_thin(colours: Colours) -> bool:
+    """Whether the colours crowd along a line or a surface, and do not fill a volume."""
+    some = colours[:: len(colours) // 300 + 1] @ _TO_YCC
+    distances = np.linalg.norm(some[:, None] - some, axis=2)
+    return bool(np.median(np.partition(distances, 1)[:, 1]) < 7)
+
+
+def _follows_brightness(colours: Colours) -> bool:
+    brightness, chroma = np.split(colours @ _TO_YCC, [1], axis=1)
+    steps = np.linalg.norm(np.diff(chroma[np.argsort(brightness[:, 0])], axis=0), axis=1)
+    return bool(np.median(steps) <= _MEDIAN_OFF)
+
+
+def _is_unknown_map(colours: Colours) -> bool:
+    """Glaring colours; or unnatural ones that follow the brightness, with no ice among them."""
+    is_unnatural, chroma = _is_unnatural(colours), np.ptp(colours, axis=1)
+    if np.mean(is_unnatural & (chroma > 150)) > 0.15 and _is_thin(colours):
+        return True
+    is_lit = colours.max(axis=1) > 60  # in dark colours, the hue hardly shows
+    share = max(is_unnatural.mean(), is_unnatural[is_lit].mean() if is_lit.mean() > 0.03 else 0)
+    is_like_ice = (colours.min(axis=1) > 130) & (chroma < 50) & (colours[:, 2] >= colours[:, 0])
+    is_tinted = share > 0.5 and is_like_ice.mean() < 0.08 and _follows_brightness(colours)
+    return is_tinted or _is_exact_map(colours)
+
+
+def _bias(colours: Colours, levels: NDArray[np.intp], name: str) -> float:
+    """How far the colours are to one side of a map. JPEG scatters them, another map shifts them."""
+    residuals, parts = (colours - _palette(name)[levels]) @ _TO_YCC, levels // 16
+    shifts = {part: np.median(residuals[parts == part], axis=0) for part in np.unique(parts)}
+    return float(sum(np.linalg.norm(shift) * np.mean(parts == p) for p, shift in shifts.items()))
 
 
 def _known_map(colours: Colours) -> str | None:
@@ -93,8 +125,12 @@ def _known_map(colours: Colours) -> str | None:
         levels, off = _nearest(colours, name)
         median, most = np.percentile(off, (50, 85))
         is_wide = np.ptp(np.percentile(levels, (0.5, 99.5))) >= _LEAST_SPAN
-        if most == 0 or (median <= _MEDIAN_OFF and most <= _MOST_OFF and is_wide):
-            fits.append((float(np.minimum(off, _MOST_OFF).mean()), name))
+        is_near = median <= _MEDIAN_OFF and most <= _MOST_OFF and is_wide
+        if most == 0 or is_near:
+            is_same = _bias(colours, levels, name) <= max(_MOST_BIAS, 0.45 * most)
+            fits.append(
+                (float(np.minimum(off, _MOST_OFF).mean()), name if is_same else UNKNOWN_MAP)
+            )
     return min(fits)[1] if fits else None
 
 
