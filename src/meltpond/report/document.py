@@ -104,7 +104,7 @@ class Document:
     @property
     def figures(self) -> dict[str, Figure]:
         """All matplotlib figures of the page by name, with one for each gallery."""
-        figures = {}
+        figures: dict[str, Figure] = {}
         for section in self.sections:
             figures |= {each.name: each.figure for each in section.all_figures}
             if section.gallery:

@@ -26,6 +26,7 @@ _STYLE: dict[Any, Any] = {
     **dict.fromkeys(("xtick.major.size", "ytick.major.size"), 2.5),
     "lines.linewidth": 1.0,
     "lines.markersize": 3.0,
+    "figure.constrained_layout.w_pad": 0.07,
     "figure.constrained_layout.wspace": 0.06,
     "figure.constrained_layout.hspace": 0.04,
     "legend.frameon": False,

@@ -20,7 +20,7 @@ def degrees_text(value: float, letters: str, digits: int = 3) -> str:
 
 
 def length_text(metres: float) -> str:
-    return f"{metres / 1000:.3g} km" if 1000 <= metres < 1e6 else f"{metres:,.7g} m"
+    return f"{metres / 1000:,g} km" if metres >= 1000 else f"{metres:g} m"
 
 
 def _crossing(line: Points, axis: int, edge: float, limits: Points) -> float | None:
@@ -36,7 +36,7 @@ def _crossing(line: Points, axis: int, edge: float, limits: Points) -> float | N
 
 def _extent(crs: str, limits: Points) -> Points:
     """The ranges of longitude and latitude. Longitudes run on across the date line."""
-    points = np.stack(np.meshgrid(*(np.linspace(*ends, 21) for ends in limits)), axis=-1)
+    points = np.stack(np.meshgrid(*(np.linspace(low, high, 21) for low, high in limits)), axis=-1)
     lon, lat = reproject(points, crs, DEGREES).reshape(-1, 2).T
     centre = lon[len(lon) // 2]
     lon = centre + (lon - centre + 180) % 360 - 180
@@ -53,10 +53,10 @@ def draw_graticule(axes: Any, crs: str, most_meridians: int, has_lines: bool = T
     for axis, letters in enumerate(("EW", "NS")):
         values = MaxNLocator((most_meridians, 5)[axis], steps=[1, 2, 5]).tick_values(*extent[axis])
         if np.ptp(extent[axis]) == 360:
-            values = np.arange(-150, 181, 30)
+            values = range(-150, 181, 30)
         digits, ticks = max(0, -math.floor(math.log10(values[1] - values[0]) + 1e-6)), {}
-        span = np.ptp(extent[1 - axis])
-        across = np.linspace(*extent[1 - axis] + np.array([-span, span]) / 20, 200)
+        low, high = extent[1 - axis]
+        across = low + (high - low) * np.linspace(-0.05, 1.05, 200)
         for value in np.asarray(values).tolist():
             positions = np.insert(across[:, None], axis, value, axis=1)
             line = reproject(positions, DEGREES, crs)
@@ -68,8 +68,8 @@ def draw_graticule(axes: Any, crs: str, most_meridians: int, has_lines: bool = T
         setters[axis](list(ticks), list(ticks.values()))
 
 
-def draw_scale_and_north(axes: Any, north_degrees: float = 0.0) -> None:
-    """Above axes in metres, a scale bar and an arrow. North is so far clockwise from up."""
+def draw_scale_bar(axes: Any) -> None:
+    """Above axes whose unit is the metre."""
     longest = abs(np.diff(axes.get_xlim())[0]) / 4
     power = 10 ** math.floor(math.log10(longest))
     metres = max(step * power for step in (1, 2, 5) if step * power <= longest)
@@ -89,6 +89,12 @@ def draw_scale_and_north(axes: Any, north_degrees: float = 0.0) -> None:
         bbox_transform=axes.transAxes + _shift(axes, 0, 4),
     )
     axes.add_artist(bar).set_clip_on(False)
+
+
+def draw_north_arrow(axes: Any, crs: str, north_degrees: float = 0.0) -> None:
+    """Above the axes. North is so far clockwise from up; around a pole it has no one direction."""
+    if np.ptp(_extent(crs, np.array([axes.get_xlim(), axes.get_ylim()]))[0]) == 360:
+        return
     angle = math.radians(north_degrees)
     tip = 7 * np.array([math.sin(angle), math.cos(angle)])
     corner = axes.transAxes + _shift(axes, -8, 10)

@@ -13,7 +13,12 @@ from meltpond.report.figure_style import (
     new_figure,
 )
 from meltpond.report.figures import class_keys
-from meltpond.report.results.map_marks import draw_graticule, draw_scale_and_north, length_text
+from meltpond.report.results.map_marks import (
+    draw_graticule,
+    draw_north_arrow,
+    draw_scale_bar,
+    length_text,
+)
 from meltpond.results.ground.overview import Overview
 
 _UNSEEN = (229, 218, 194)  # ice is nearly white, so the paper cannot stand for no data
@@ -61,7 +66,8 @@ def mosaic_figure(overview: Overview, width: float = TWO_COLUMNS) -> JournalFigu
         axes.set_yticks(*((middles, starts) if len(rows) > 1 else ([],)))
         axes.tick_params(length=0, labelcolor=GREY)
         axes.spines[:].set_visible(False)
-    draw_scale_and_north(axes, overview.north_degrees)
+    draw_scale_bar(axes)
+    draw_north_arrow(axes, overview.crs, overview.north_degrees)
     if (overview.classes == NODATA).mean() > 0.01:
         keys += class_keys(overview.scheme, with_nodata=True)[-1:]
         keys[-1].set_facecolor(tuple(np.divide(_UNSEEN, 255)))

@@ -122,7 +122,7 @@ def histogram_figure(
         shares, edges = np.histogram(values[known], bins, limits, weights=weights[known])
         shares = shares / (shares.sum() or 1)
         axes.bar(edges[:-1], shares, np.diff(edges), align="edge", color=BLUE, ec="white")
-        axes.set(xlabel=title, ylabel=share)
+        axes.set(xlabel=title, ylabel=share, ylim=(0, 1.05 * shares.max() or 1))
         table += [(name, *numbers) for numbers in np.c_[edges[:-1], edges[1:], shares].tolist()]
     figure.numbers = lambda: (("quantity", "from", "to", "share"), table)
     return figure

@@ -20,7 +20,7 @@ from meltpond.report.figure_style import (
     literal,
     new_figure,
 )
-from meltpond.report.results.map_marks import draw_graticule, draw_scale_and_north
+from meltpond.report.results.map_marks import draw_graticule, draw_north_arrow, draw_scale_bar
 from meltpond.results.fraction_table import FrameRow
 from meltpond.results.ground.poses import positions_of
 
@@ -98,9 +98,10 @@ def tracks_figure(
     known, is_many = np.isfinite(mpf), len(rows) > _MOST_VECTOR_DOTS
     size = 2 if is_many else 5 if len(rows) > 300 else 16
     style: dict[str, Any] = {"linewidths": 0, "rasterized": is_many}
-    axes.scatter(*points[~known].T, size, "0.75", **style)
+    x, y = points.T
+    axes.scatter(x[~known], y[~known], s=size, c="0.75", **style)
     least, most = np.percentile(mpf[known], (1, 99)) if known.any() else (0, 1)
-    dots = axes.scatter(*points[known].T, size, mpf[known], cmap="viridis", **style)
+    dots = axes.scatter(x[known], y[known], s=size, c=mpf[known], cmap="viridis", **style)
     dots.set_clim(least, max(most, least + 0.01))
     side = "bottom" if is_narrow(width) else "right"
     figure.colorbar(dots, label=MPF, location=side, shrink=0.8, aspect=30, pad=0.03)
@@ -112,7 +113,8 @@ def tracks_figure(
     tracks = {n: t[np.isfinite(t).all(axis=1)] for n, t in zip(names, parts, strict=True)}
     _name_tracks(axes, {n: t for n, t in tracks.items() if len(t)}, 2 * half[0] / inner / 72)
     draw_graticule(axes, crs, 4 if is_narrow(width) else 7)
-    draw_scale_and_north(axes)
+    draw_scale_bar(axes)
+    draw_north_arrow(axes, crs)
     figure.numbers = lambda: (
         ("name", "frame", "lat", "lon", "mpf", "flags"),
         [(n, r.frame, r.lat, r.lon, r.mpf, "|".join(r.flags)) for n in flights for r in flights[n]],

@@ -67,7 +67,7 @@ class Overview:
     @property
     def is_strip(self) -> bool:
         """Whether it is so long that a figure cuts it into rows."""
-        return self.classes.shape[1] > 4 * self.classes.shape[0]
+        return bool(self.classes.shape[1] > 4 * self.classes.shape[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,7 +160,7 @@ def _detail(pieces: Sequence[_Piece]) -> list[_Piece]:
 
     tried = centres[:: 1 + len(centres) // 200]
     best = max((np.linalg.norm(centres - each, axis=1) < radius for each in tried), key=merit)
-    return [pieces[number] for number in np.flatnonzero(best)]
+    return [pieces[number] for number in np.flatnonzero(best).tolist()]
 
 
 def _mosaic(
