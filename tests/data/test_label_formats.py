@@ -13,7 +13,7 @@ import pyogrio.raw
 import pytest
 import rasterio
 import shapely
-from builders import save_image, write_raster
+from builders import photograph, save_image, write_raster
 from hypothesis import given
 from hypothesis.extra.numpy import array_shapes, arrays
 from PIL import Image
@@ -247,6 +247,22 @@ def test_a_geojson_file_without_a_projection_is_in_that_of_its_image(folder):
     np.testing.assert_array_equal(only_mask(folder), TRUTH)
 
 
+def test_a_map_feature_that_is_no_polygon_is_never_dropped_in_silence(folder, cli):
+    map_polygons(folder, "masks/f0.geojson")
+    content = json.loads((folder / "masks/f0.geojson").read_text())
+    content["features"][1]["geometry"] = None
+    write(folder / "masks/f0.geojson", content)
+    assert "1 feature(s) are no readable polygon" in load_dataset(folder).notes[0]
+    content["features"][0]["geometry"]["coordinates"][0][1][0] = float("inf")
+    write(folder / "masks/f0.geojson", content)
+    assert cli("data", "check", folder).is_refusal("a coordinate is not a number")
+
+
+def test_a_legend_matches_a_name_however_its_accents_are_stored(folder):
+    coco_polygons(folder, [("glac\u00e9", *BOXES[0][1:]), *BOXES[1:]])
+    np.testing.assert_array_equal(only_mask(folder, legend="ice=Glace\u0301"), TRUTH)
+
+
 def test_outlines_traced_from_a_mask_give_that_mask_back(folder):
     disc = np.hypot(*(np.indices(TRUTH.shape) - 20)) < 12.3
     (ring,), _ = cv2.findContours(disc.view("u1"), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
@@ -323,10 +339,7 @@ def test_each_scene_takes_the_ice_chart_that_is_nearest_in_date(tmp_path):
         fields = {"POLY_TYPE": ["I", "L", "W"], "CT": [total, None, "00"]}
         write_polygons(tmp_path / f"charts/cis_{day}T.gpkg", rings, "EPSG:4326", **fields)
     for day in ("20201103", "20201108"):
-        write_raster(
-            tmp_path / f"images/S2_{day}T120000.tif",
-            np.stack([IMAGE, IMAGE.T.reshape(IMAGE.shape), 255 - IMAGE]),
-        )
+        write_raster(tmp_path / f"images/S2_{day}T120000.tif", photograph(shape=TRUTH.shape)[0])
     dataset = load_dataset(tmp_path)
     assert dataset.faults == ()
     for frame, ice in zip(dataset, ("3_tenths", "9_plus_tenths"), strict=True):

@@ -115,4 +115,5 @@ def draw_on_image(
         for name, geometry in zip(_class_names(layer, key), layer.in_pixels(grid), strict=True)
         if not geometry.is_empty
     ]
-    return draw_shapes(where, shapes, size)
+    notes = tuple(note for layer in layers for note in layer.notes)
+    return replace(draw_shapes(where, shapes, size), notes=notes)

@@ -1,5 +1,6 @@
 """A frame's labels as they were drawn, in the one form that every label format is read into."""
 
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -142,9 +143,10 @@ def decode_names(drawing: Drawing, key: ClassKey) -> NDArray[np.uint8]:
         else:
             codes[number] = code
     if names := sorted({name for name in unknown.values() if not is_background(name)}):
+        given, left_out = (shlex.quote(f"{own}={names[0]}") for own in (example, "nodata"))
         raise InputError(
             f"{drawing.where}: unknown class name(s) {', '.join(map(repr, names))}. Say what each "
-            f"is, as in --legend '{example}={names[0]}', or leave it out with 'nodata={names[0]}' "
+            f"is, as in --legend {given}, or leave it out with {left_out} "
             "(data.legend in training)."
         )
     unpainted = np.isin(drawing.values, list(unknown))

@@ -1,6 +1,7 @@
 """Which class a name, a colour or a code in a label file stands for."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -21,7 +22,7 @@ _SYNONYMS = {
 
 def _plain(name: str) -> str:
     """Without case, spaces and punctuation: `Melt_Pond` is `meltpond`."""
-    return re.sub(r"[\W_]+", "", name.casefold())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 _USUAL_NAMES = {

@@ -35,8 +35,8 @@ def _from_codes(name: str, drawing: NDArray[Any]) -> NDArray[np.uint8]:
     if unknown.size:
         shown = ", ".join(f"{value:g}" for value in unknown[:6])
         raise InputError(
-            f"{name}: unknown mask values ({shown}). Use {SURFACE.legend}, or give your own "
-            "codes with --legend (data.legend in training)."
+            f"{name}: unknown mask values ({shown}). Use {SURFACE.legend}; or give other codes "
+            "with --legend, or other classes with --classes (data.legend and classes in training)."
         )
     return codes.astype(np.uint8)
 

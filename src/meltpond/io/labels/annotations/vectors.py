@@ -34,6 +34,15 @@ class Layer:
     geometries: NDArray[Any] = field(repr=False)
     fields: Mapping[str, list[str]] = field(repr=False)
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """A remark if some features cannot label any pixel."""
+        count = np.count_nonzero(
+            shapely.is_empty(self.geometries) | (shapely.get_dimensions(self.geometries) < 2)
+        )
+        note = f"{self.file.name}: {count} feature(s) are no readable polygon, and are left out."
+        return (note,) if count else ()
+
     def _near(self, grid: Grid) -> NDArray[Any]:
         """The geometries in the grid's projection, without their far parts, which may fold over."""
         from pyproj import Transformer
@@ -133,8 +142,10 @@ def read_layers(path: Path) -> list[Layer]:
         for name in (name for name, kind in list_layers(path.absolute()) if kind):
             with warnings.catch_warnings(action="ignore"):  # of open rings, which are closed here
                 about, _, outlines, columns = raw.read(path.absolute(), layer=name, force_2d=True)
+                geometries = shapely.from_wkb(outlines, on_invalid="fix")
+            if not np.isfinite(shapely.get_coordinates(geometries)).all():
+                raise ValueError("a coordinate is not a number")
             texts = ([_text(value) for value in column.tolist()] for column in columns)
-            geometries = shapely.from_wkb(outlines, on_invalid="fix")
             geometries[shapely.is_missing(geometries)] = shapely.Polygon()
             fields = dict(zip(about["fields"], texts, strict=True))
             layers.append(Layer(path, str(name), about["crs"], geometries, fields))
