@@ -6,7 +6,7 @@ defaults:
 
 model:
   members: [runs/tir_sam2, runs/tir_swift]
-  views: [1, 4]
-  pond_odds: 1.5
+  views: [2, 4]
+  pond_odds: 1.3
 trainer:
   feature_cache: runs/features
