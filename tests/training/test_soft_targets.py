@@ -9,6 +9,7 @@ from meltpond.classes import FOREST, ICE, NODATA, OCEAN, POND, SURFACE
 from meltpond.datasets.labelled import LabelledFrame
 from meltpond.datasets.synthetic.thermal import thermal_scene
 from meltpond.models.card import ModelCard, NetworkSpec
+from meltpond.models.segmenter import to_probabilities
 from meltpond.training.config.composition import plan_run
 from meltpond.training.data.batches import Batches
 from meltpond.training.data.soft_targets import as_layers
@@ -113,3 +114,18 @@ def test_crops_are_reduced_and_magnified_within_their_own_limits():
     config, rng = PatchConfig("random", 32, 1, zoom=1.25, zoom_out=3), np.random.default_rng(0)
     steps = [np.diff(random_crop(ramp, config, rng)[0][0, 16, 8:24]).mean() for _ in range(200)]
     assert (min(steps), max(steps)) == pytest.approx((0.8, 3), rel=0.05)
+
+
+class DoubtingTeacher:
+    """It is certain that warm pixels are ocean, and takes every frame for inverted."""
+
+    card = ModelCard(NetworkSpec("small", "resnet18", polarity_head=True), 1, "robust")
+
+    def __call__(self, images, scenes=()):
+        logits = [0 * images - 30, -30 * np.sign(images), 30 * np.sign(images), 0 * images + 1]
+        return to_probabilities(np.concatenate(logits, axis=1), self.card)
+
+
+def test_doubt_about_the_polarity_does_not_flatten_the_soft_targets():
+    targets = distillation_targets(DoubtingTeacher(), [FRAME], [], [], tta=False)
+    assert targets.soft_targets[FRAME].max(axis=2).min() > 0.95 * 255

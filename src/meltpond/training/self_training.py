@@ -81,7 +81,11 @@ def _soft_target(result: Classified, card: ModelCard, scheme: ClassScheme) -> Ma
         )
     weights = np.equal.outer(range(len(scheme)), codes).astype(np.float32)
     weights[:, card.scheme.codes_of(POND)] /= card.pond_odds
-    probabilities = np.tensordot(weights, result.probabilities, axes=1)
+    probabilities = result.probabilities
+    if card.kind == "network" and card.network.polarity_head:
+        # Doubt about a frame's polarity adds the same amount to every probability.
+        probabilities = probabilities - 0.999 * np.nanmin(probabilities)
+    probabilities = np.tensordot(weights, probabilities, axes=1)
     return as_layers(probabilities / probabilities.sum(axis=0))
 
 
