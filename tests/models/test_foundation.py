@@ -8,7 +8,7 @@ from meltpond.models.networks.ensemble import Ensemble
 from meltpond.models.networks.foundation import published
 from meltpond.models.networks.foundation.feature_cache import caching_features, through_cache
 from meltpond.models.networks.foundation.network import FoundationNetwork
-from meltpond.models.networks.small_unet import cell_head
+from meltpond.models.networks.small_unet import as_cells, cell_head
 
 IMAGES = torch.from_numpy(np.random.default_rng(0).normal(size=(2, 1, 32, 64)).astype("f4"))
 
@@ -84,3 +84,8 @@ def test_the_smooth_head_is_the_mean_of_nine_pixels_in_training_and_in_predictio
     smoothing = cell_head(1, 2, 4, smooth=True)[1]
     assert torch.allclose(smoothing.train()(cells), expected, atol=1e-6)
     assert torch.allclose(smoothing.eval()(cells), expected, atol=1e-6)
+
+
+def test_cells_are_in_the_order_of_pixel_unshuffle():
+    images = IMAGES.view(2, 2, 16, 64)
+    assert torch.equal(as_cells(images), torch.pixel_unshuffle(images, 4))

@@ -22,6 +22,15 @@ def normalised_convolution(inputs: int, outputs: int, size: int, stride: int = 1
     return nn.Sequential(_convolution(inputs, outputs, size, stride), nn.BatchNorm2d(outputs))
 
 
+def as_cells(images: Tensor) -> Tensor:
+    """`pixel_unshuffle` by `CELL`, as two moves, which ONNX Runtime does in less time."""
+    batch, _, rows, columns = images.shape
+    rows, columns = rows // CELL, columns // CELL
+    by_row = images.reshape(-1, rows, CELL, CELL * columns).transpose(1, 2)
+    by_pixel = by_row.reshape(-1, rows * columns, CELL).transpose(1, 2)
+    return by_pixel.reshape(batch, -1, rows, columns)
+
+
 class Block(nn.Module):
     """A ResNet basic block, with torchvision's names so that its weights can be copied in."""
 
@@ -66,7 +75,7 @@ class Encoder(nn.Module):
         """Feature maps, each half the size of the one before."""
         pyramid = []
         if self.has_cells:
-            features = self.bn1(self.conv1(functional.pixel_unshuffle(images, CELL))).relu_()
+            features = self.bn1(self.conv1(as_cells(images))).relu_()
         else:
             pyramid.append(self.bn1(self.conv1(images)).relu_())
             features = functional.max_pool2d(pyramid[0], 3, 2, padding=1)
