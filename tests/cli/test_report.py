@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from builders import predict_codes, read_rows, scenes, write_flight, write_result
 from known_ground import ground_at, write_survey
+from matplotlib.figure import Figure
 
 import meltpond
 from meltpond.classes import ICE, NODATA, POND, SURFACE
@@ -71,6 +72,16 @@ def test_a_figure_is_saved_at_a_columns_width_with_truetype_and_its_numbers(surv
     assert (b"/FontFile2" in pdf, b"/Type3" in pdf) == (True, False)
     assert [row["mpf"] for row in rows] == [r["mpf"] for r in read_rows(survey / "f_fractions.csv")]
     assert float(rows[-1]["distance_km"]) == pytest.approx(0.46, abs=0.002)
+
+
+def test_any_other_figure_is_scaled_and_its_numbers_are_read_off_it(tmp_path):
+    figure = Figure(figsize=(10, 4))
+    figure.subplots().plot([1, 2], [3, 5], label="=line")
+    save_figure(figure, tmp_path / "a.pdf")
+    width = float(re.search(rb"MediaBox \[ 0 0 (\S+)", (tmp_path / "a.pdf").read_bytes())[1])
+    assert (width, figure.get_figwidth()) == (pytest.approx(170 / 25.4 * 72), 10)
+    rows = [(row["series"], row["x"], row["y"]) for row in read_rows(tmp_path / "a.csv")]
+    assert rows == [("'=line", "1.0", "3.0"), ("'=line", "2.0", "5.0")]
 
 
 def test_a_page_has_only_what_fits_its_result(cli):

@@ -161,19 +161,32 @@ def frames_figure(
     return figure
 
 
+@journal_figure
 def ranking_figure(
-    labels: Sequence[str], panels: Mapping[str, Sequence[Sequence[float]]]
-) -> Figure:
+    labels: Sequence[str],
+    panels: Mapping[str, Sequence[Sequence[float]]],
+    width: float = TWO_COLUMNS,
+) -> JournalFigure:
     """For each job, a dot for each fold's score and a bar at their mean."""
-    figure = new_figure(2.2 * len(panels) + 2.5, 0.35 * len(labels) + 1)
-    row_of_axes = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
-    for axes, (quantity, jobs) in zip(row_of_axes, panels.items(), strict=True):
+    names = [textwrap.fill(literal(label), 26) for label in labels]
+    row_height = 0.08 + 0.12 * max(len(name.splitlines()) for name in names)
+    figure, each = new_panels(len(panels), width, row_height * len(labels) + 0.55)
+    for axes, (quantity, jobs) in zip(each, panels.items(), strict=True):
         for row, scores in enumerate(jobs):
             if scores:
-                axes.plot(scores, [row] * len(scores), "o", color=LINE_COLOURS[0], alpha=0.5, ms=5)
-                axes.plot(np.mean(scores), row, "|", color="black", ms=16, mew=2)
-        axes.xaxis.set_major_locator(MaxNLocator(4))
+                axes.plot(scores, [row] * len(scores), "o", color=LINE_COLOURS[0], alpha=0.5)
+                axes.plot(np.mean(scores), row, "|", color="black", ms=10, mew=1.5)
+        axes.xaxis.set_major_locator(MaxNLocator(3))
         axes.set(xlabel=quantity, ylim=(len(labels) - 0.5, -0.5))
-        axes.spines[["top", "right"]].set_visible(False)
-    row_of_axes[0].set_yticks(range(len(labels)), [literal(label) for label in labels])
+        axes.set_yticks(range(len(labels)), names)
+        axes.tick_params(labelleft=axes is each[0] or is_narrow(width))
+    figure.numbers = lambda: (
+        ("quantity", "job", "fold", "score"),
+        [
+            (quantity, label, fold, score)
+            for quantity, jobs in panels.items()
+            for label, scores in zip(labels, jobs, strict=True)
+            for fold, score in enumerate(scores)
+        ],
+    )
     return figure

@@ -22,6 +22,7 @@ from meltpond.report.figure_style import (
 )
 from meltpond.version import __version__
 
+_PAGE_PX = 992
 _PIXELS_ACROSS = 1600  # of a figure as wide as the page, which is then sharp on dense screens too
 
 
@@ -46,7 +47,8 @@ def _is_narrow(figure: Figure) -> bool:
 
 def _picture(figure: Figure, name: str) -> Markup:
     """The figure as an image, with a narrow form for phones if it can be redrawn."""
-    image = Markup('<img alt="{}" src="{}">').format(name, _embedded(figure))
+    shown_px = round(_PAGE_PX * min(1, figure.get_figwidth() / TWO_COLUMNS))
+    image = Markup('<img alt="{}" width="{}" src="{}">').format(name, shown_px, _embedded(figure))
     if _is_narrow(figure) or not (isinstance(figure, JournalFigure) and figure.redraw):
         return image
     choice = Markup('<picture><source media="(max-width: 700px)" srcset="{}">{}</picture>')
