@@ -2,7 +2,7 @@
 
 import functools
 import threading
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -88,6 +88,9 @@ class Editor:
         if is_image(entry.image):
             require_size(entry.image, *read_header(entry.image).shape, LARGEST_FRAME_PIXELS)
         image, info = entry.read()
+        if info.imagery is None and (origin := self._extractor.origin(entry)):
+            # The input may show what kind of image this is, where its copy in the set does not.
+            info = replace(info, imagery=origin.info.imagery, evidence=origin.info.evidence)
         bands, rows, columns = image.shape
         source = ImageFile(entry.image, Header((rows, columns), bands, info))
         return OpenFrame(source, image, self._extractor.predictor)
