@@ -70,6 +70,23 @@ def test_one_bright_pixel_does_not_darken_a_scene(model, scale, value):
     assert np.mean(meltpond.segment(scene, model) == clean) > 0.99
 
 
+@pytest.mark.parametrize("where", [RANDOM[0] < 0.03, np.hypot(ROWS - 90, COLUMNS - 90) < 25])
+def test_glint_does_not_darken_a_dull_photograph(where):
+    dull = (PHOTO * 0.7).astype(np.uint8)
+    clean, mask = meltpond.segment(np.stack([dull, np.where(where, 255, dull)]), "optical-0.1")
+    assert np.mean((mask == clean)[~where]) >= 0.97
+
+
+def test_telemetry_within_the_range_of_a_picture_is_found():
+    spoiled = spoiled_by(np.where(ROWS < 4, (255 * RANDOM[0]).round(), GREY), 8)
+    assert np.array_equal(spoiled["bad line"], ROWS < 4)
+
+
+def test_the_corners_of_a_jpeg_are_no_data(tmp_path):
+    path = save_image(tmp_path / "a.jpg", np.where(CORNERS, 0, GREY // 2 + 60), quality=85)
+    assert np.mean(spoiled_by(read_image(path), 8)["empty border"] == CORNERS) > 0.97
+
+
 @given(seed=st.integers(0, 10**6))
 def test_a_clean_frame_is_not_touched(seed):
     assert not spoiled_by(scenes(1, (64, 96), seed)[0][0])

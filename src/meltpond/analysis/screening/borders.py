@@ -100,6 +100,19 @@ def _fills_two_corners(colour: Colour, image: Image) -> bool:
     return sum((corner == np.reshape(colour, (-1, 1, 1))).all() for corner in corners) >= 2
 
 
+def _blurred_borders(
+    distance: NDArray[np.float32], tolerance: float
+) -> Iterator[tuple[Window, Pixels]]:
+    """The straight borders that JPEG or resampling has mixed with the next pixels."""
+    smooth = (
+        cv2.medianBlur(np.where(np.isnan(distance), np.inf, distance), 5) if tolerance else distance
+    )
+    for box, patch in _patches(smooth, 4 * tolerance):
+        is_flat = np.mean(box.cut(distance)[patch] <= tolerance) > 0.7
+        if is_flat and _share_straight(patch) >= _LEAST_STRAIGHT:
+            yield box, cv2.dilate(patch.view(np.uint8), np.ones((5, 5), np.uint8)).view(bool)
+
+
 def _add(
     found: dict[Colour, Pixels], colour: Colour, image: Image, box: Window, patch: Pixels
 ) -> None:
@@ -120,14 +133,15 @@ def find_borders(
         outside = distance[::4, ::4][distance[::4, ::4] > tolerance]
         if np.count_nonzero(np.diff(outside)) < 0.25 * outside.size:
             continue  # the whole image is drawn in flat colours
+        has_doubts = False
         for box, patch in _patches(distance, tolerance):
             is_abrupt = _share_of_jumps(patch, box.cut(distance), across_rows) >= _LEAST_JUMPS
-            if is_abrupt and is_customary:
+            if is_abrupt and (is_customary or _share_straight(patch) >= _LEAST_STRAIGHT):
                 _add(found, colour, image, box, patch)
-            elif (is_abrupt or is_customary) and _share_straight(patch) >= _LEAST_STRAIGHT:
-                if not is_abrupt:  # compression or resampling has mixed the next pixels with it
-                    patch = cv2.dilate(patch.view(np.uint8), np.ones((5, 5), np.uint8)).view(bool)
-                _add(found, colour, image, box, patch)
+            else:
+                has_doubts = is_customary
+        for box, patch in _blurred_borders(distance, tolerance) if has_doubts else ():
+            _add(found, colour, image, box, patch)
     return found
 
 

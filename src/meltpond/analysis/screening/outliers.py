@@ -21,6 +21,7 @@ _LEAST_DISTANCE_STEPS = 80  # ice and water differ by up to about 60 typical ste
 _ABSURD_DISTANCE_STEPS = 3000
 _STRUCTURED_EDGE = 8.0
 _WARMEST_WATER_K, _KELVIN = 279.0, (200, 330)
+_DULLEST_ICE_LEVEL, _DULLEST_ICE_COUNTS = 100, 4096  # in 8 bits, and in reflectance times 10,000
 _MOST_REFLECTANCE, _LEAST_REFLECTANCE = 1.35, -0.25
 
 
@@ -91,6 +92,24 @@ def _is_specks_or_saturation(brightest: Band, pixels: Pixels) -> bool:
     )
 
 
+def _is_sharp(core: Pixels, with_rim: Pixels) -> bool:
+    """Whether it lacks the mixed pixels that surround a real floe."""
+    outline = cv2.morphologyEx(core.view(np.uint8), cv2.MORPH_GRADIENT, np.ones((2, 2), np.uint8))
+    return np.count_nonzero(with_rim & ~core) < 0.15 * np.count_nonzero(outline)
+
+
+def saturated_patches(image: NDArray[np.float32]) -> Pixels | None:
+    """Pure white patches with sharp edges, in an 8-bit image whose ice is far from white."""
+    step = max(1, image.shape[1] // 100)
+    values = sorted_sample(image[:, ::step, ::step].min(axis=0))
+    if values.size < 100 or values[-1] < 255 or not (gap := _gap_above(values, 0, 0.15)):
+        return None
+    darkest = image.min(axis=0)
+    core = darkest >= 255
+    is_fault = gap[0] >= _DULLEST_ICE_LEVEL and _is_sharp(core, _with_rim(core, darkest > gap[0]))
+    return core if is_fault else None
+
+
 def optical_outliers(image: NDArray[np.float32]) -> Pixels | None:
     """Pixels far brighter than ice, or far darker than black, in an image of more than 8 bits."""
     brightest, darkest = np.fmax.reduce(image), np.fmin.reduce(image)
@@ -104,8 +123,12 @@ def optical_outliers(image: NDArray[np.float32]) -> Pixels | None:
         core = brightest > gap[1]
         pixels = _with_rim(core, brightest > gap[0])
         has_contrast = top > 2.5 * np.percentile(values[values > 0], 2)
-        is_sharp = np.count_nonzero(pixels) < 1.1 * np.count_nonzero(core)
+        # Ice is at least five times as bright as the sea.
+        may_be_ice = top >= _DULLEST_ICE_COUNTS and np.median(brightest[core]) < 5 * top
+        is_sharp = _is_sharp(core, pixels)
         is_fault = _is_specks_or_saturation(brightest, core) and (is_sharp or has_contrast)
-        if is_fault or (has_contrast and _is_structured(brightest, pixels)):
-            found |= core if is_fault else pixels
+        if is_fault or (is_sharp and may_be_ice):
+            found |= core
+        elif has_contrast and _is_structured(brightest, pixels):
+            found |= pixels
     return found if found.any() else None

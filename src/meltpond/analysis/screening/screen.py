@@ -14,6 +14,7 @@ from meltpond.analysis.screening.borders import Colour, find_borders, known_bord
 from meltpond.analysis.screening.outliers import (
     Values,
     optical_outliers,
+    saturated_patches,
     sorted_sample,
     thermal_outliers,
 )
@@ -134,6 +135,9 @@ def screen_optical(image: Image, info: FrameInfo, rules: Rules) -> Screened:
         return Screened(image)
     with np.errstate(invalid="ignore", over="ignore"):
         frame = _screen_any(image, info, rules, skips_black=True)
-        if info.bits != 8 and not rules.keeps_objects:
-            frame.remove(OUTLIER, optical_outliers(frame.image), repairs=True)
+        if info.bits == 8:
+            frame.remove(BAD_PIXEL, sensor_faults.saturated_specks(frame.image), repairs=True)
+        if not rules.keeps_objects:
+            find = saturated_patches if info.bits == 8 else optical_outliers
+            frame.remove(OUTLIER, find(frame.image), repairs=True)
     return frame

@@ -16,6 +16,7 @@ _WIDEST_RUN = 0.1  # of the frame's side
 _SPIKE_STEPS, _SPIKE_SPREADS = 14, 0.5  # what shows that a frame has bad pixels
 _FEWEST_SPIKES = 3
 _BAD_PIXEL_STEPS = 8
+_FEWEST_SPECKS = 2e-3  # sunlit brash has some too
 _FEWEST_BAD_PIXELS = 3e-4  # fewer change nothing, and may be the smallest ponds
 
 
@@ -64,7 +65,11 @@ def bad_columns(band: Band, steps: Band, typical: float) -> list[slice]:
     whole = np.abs(band[:, suspects + 1] - band[:, suspects])
     is_seam = (whole > limit).sum(axis=0) > _SEAM_SHARE * np.isfinite(whole).sum(axis=0).clip(32)
     seams = [0, *(suspects[is_seam] + 1).tolist(), width]
-    runs = (slice(start, stop) for start, stop in itertools.pairwise(seams))
+    runs = [slice(start, stop) for start, stop in itertools.pairwise(seams)]
+    # Rows of telemetry also differ from each other, so thin runs side by side count as one too.
+    for is_thin, group in itertools.groupby(list(runs), lambda run: run.stop - run.start <= 2):
+        if is_thin and len(thin := list(group)) > 1:
+            runs.append(slice(thin[0].start, thin[-1].stop))
     return [
         run
         for run in runs
@@ -81,11 +86,11 @@ def has_bad_pixels(lines: Band, typical: float, spread: float) -> bool:
     return bool(typical and np.count_nonzero(spikes) >= _FEWEST_SPIKES)
 
 
-def bad_pixels(band: Band, typical: float) -> Pixels | None:
+def bad_pixels(band: Band, typical: float, among: Pixels | bool = True) -> Pixels | None:
     """The pixels that are far from their neighbours' median, and from most of the neighbours."""
     limit = _BAD_PIXEL_STEPS * typical
     filled = np.where(np.isfinite(band), band, np.nanmedian(band[::8]))
-    rows, columns = np.nonzero(np.abs(band - cv2.medianBlur(filled, 3)) > limit)
+    rows, columns = np.nonzero((np.abs(band - cv2.medianBlur(filled, 3)) > limit) & among)
     padded = np.pad(filled, 1, mode="reflect")
     around = np.sort([padded[rows + i, columns + j] for i in range(3) for j in range(3)], axis=0)
     # The tip of a pond is far from its median too, but its neighbours lead up to it.
@@ -95,6 +100,22 @@ def bad_pixels(band: Band, typical: float) -> Pixels | None:
     found = np.zeros(band.shape, bool)
     found[rows[is_alone], columns[is_alone]] = True
     return found
+
+
+def saturated_specks(image: NDArray[np.float32]) -> Pixels | None:
+    """The pure white or black specks of an 8-bit photograph, if they are many."""
+
+    def is_extreme(pixels: NDArray[np.float32]) -> Pixels:
+        return np.asarray((pixels.min(axis=0) >= 255) | (pixels.max(axis=0) <= 0))
+
+    lines = is_extreme(image[:, :: max(1, image.shape[1] // (4 * _SAMPLED_LINES))])
+    singles = np.count_nonzero(lines[:, 1:-1] & ~lines[:, :-2] & ~lines[:, 2:])
+    if singles < max(
+        _FEWEST_SPECKS * lines.size, 0.5 * np.count_nonzero(lines[:, 1:] & ~lines[:, :-1])
+    ):
+        return None
+    found = bad_pixels(image.mean(axis=0), typical=2, among=is_extreme(image))
+    return found if found is not None and found.mean() >= _FEWEST_SPECKS else None
 
 
 def repair(image: NDArray[np.float32], spoiled: Pixels) -> None:
