@@ -58,8 +58,8 @@ def _share_of_jumps(patch: Pixels, distance: NDArray[np.float32], across_rows: b
     for inside, values in ((p[:, ::way], d[:, ::way]) for p, d in views for way in (1, -1)):
         rows, columns = np.nonzero(inside[:, :-2] & ~inside[:, 1:-1])
         first, second = values[rows, columns + 1], values[rows, columns + 2]
-        jumps += np.count_nonzero(first > 3 * np.abs(second - first))
-        crossings += np.count_nonzero(np.isfinite(second - first))
+        jumps += int(np.count_nonzero(first > 3 * np.abs(second - first)))
+        crossings += int(np.count_nonzero(np.isfinite(second - first)))
     return jumps / max(crossings, _SHORTEST_RUN_PX)
 
 
@@ -107,7 +107,7 @@ def _blurred_borders(
     smooth = (
         cv2.medianBlur(np.where(np.isnan(distance), np.inf, distance), 5) if tolerance else distance
     )
-    for box, patch in _patches(smooth, 4 * tolerance):
+    for box, patch in _patches(np.asarray(smooth, np.float32), 4 * tolerance):
         is_flat = np.mean(box.cut(distance)[patch] <= tolerance) > 0.7
         if is_flat and _share_straight(patch) >= _LEAST_STRAIGHT:
             yield box, cv2.dilate(patch.view(np.uint8), np.ones((5, 5), np.uint8)).view(bool)

@@ -95,7 +95,7 @@ def _is_specks_or_saturation(brightest: Band, pixels: Pixels) -> bool:
 def _is_sharp(core: Pixels, with_rim: Pixels) -> bool:
     """Whether it lacks the mixed pixels that surround a real floe."""
     outline = cv2.morphologyEx(core.view(np.uint8), cv2.MORPH_GRADIENT, np.ones((2, 2), np.uint8))
-    return np.count_nonzero(with_rim & ~core) < 0.15 * np.count_nonzero(outline)
+    return bool(np.count_nonzero(with_rim & ~core) < 0.15 * np.count_nonzero(outline))
 
 
 def saturated_patches(image: NDArray[np.float32]) -> Pixels | None:

@@ -24,6 +24,7 @@ from meltpond.io.frames import FrameInfo
 from meltpond.io.sensors.byte_order import has_swapped_bytes, swap_bytes
 
 Image = NDArray[np.float32]
+Steps = tuple[Band, Band, float]  # some lines, the steps along them, and the typical step
 # The causes, as the record and the summary name them.
 BORDER, OVERLAY, OUTLIER = "empty border", "text or scale bar", "far from all surfaces"
 BAD_LINE, BAD_PIXEL, SWAPPED = "bad line", "bad pixel", "swapped bytes"
@@ -54,11 +55,19 @@ class Screened:
     spoiled: dict[str, Pixels] = field(default_factory=dict)
     borders: tuple[Colour, ...] = ()
     flags: tuple[str, ...] = ()
+    _steps: dict[int, Steps] = field(default_factory=dict, repr=False)
+
+    def steps(self, band: int) -> Steps:
+        """Those along the rows of a band, which several rules need."""
+        if band not in self._steps:
+            self._steps[band] = _steps(self.image[band])
+        return self._steps[band]
 
     def remove(self, cause: str, pixels: Pixels | None, repairs: bool = False) -> None:
         if pixels is None or not (pixels := pixels & np.isfinite(self.image).all(axis=0)).any():
             return
         self.image = self.image if self.spoiled else self.image.copy()  # the caller's stays whole
+        self._steps.clear()
         self.spoiled[cause] = self.spoiled.get(cause, False) | pixels
         if repairs:
             sensor_faults.repair(self.image, pixels)
@@ -66,17 +75,18 @@ class Screened:
             self.image[:, pixels] = np.nan
 
 
-def _steps(band: Band) -> tuple[Band, Band, float]:
+def _steps(band: Band) -> Steps:
     lines = sensor_faults.sample_lines(band)
     steps = np.abs(np.diff(lines))
     return lines, steps, sensor_faults.typical_step(steps)
 
 
-def _bad_lines(image: Image, rules: Rules, skips_black: bool) -> Pixels | None:
+def _bad_lines(frame: Screened, rules: Rules, skips_black: bool) -> Pixels | None:
     found = None
-    for band in image:
+    for number, band in enumerate(frame.image):
         for view, turns in [(band, False), (band.T, True)][: 1 if rules.is_sample else 2]:
-            for run in sensor_faults.bad_columns(view, *_steps(view)[1:]):
+            _, steps, typical = _steps(view) if turns else frame.steps(number)
+            for run in sensor_faults.bad_columns(view, steps, typical):
                 is_at_edge = run.start == 0 or run.stop == view.shape[1]
                 if skips_black and is_at_edge and not view[:, run].any():
                     continue
@@ -98,7 +108,7 @@ def _screen_any(image: Image, info: FrameInfo, rules: Rules, skips_black: bool) 
     frame.borders = tuple(borders)
     for pixels in borders.values():
         frame.remove(BORDER, pixels)
-    frame.remove(BAD_LINE, _bad_lines(frame.image, rules, skips_black), repairs=True)
+    frame.remove(BAD_LINE, _bad_lines(frame, rules, skips_black), repairs=True)
     return frame
 
 
@@ -115,7 +125,7 @@ def screen_thermal(image: Image, info: FrameInfo, rules: Rules) -> Screened:
         return Screened(image)
     with np.errstate(invalid="ignore", over="ignore"):
         frame = _screen_any(image, info, rules, skips_black=False)
-        lines, _, typical = _steps(frame.image[0])
+        lines, _, typical = frame.steps(0)
         if (values := sorted_sample(frame.image[0])).size < 100:
             return frame
         spread = float(values[-values.size // 10] - values[values.size // 10])

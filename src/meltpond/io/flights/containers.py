@@ -29,7 +29,7 @@ def is_zarr_store(path: Path) -> bool:
 
 def _hdf5_variable(name: str, array: Any) -> Variable:
     attributes = {key: array.attrs[key] for key in array.attrs if not key.endswith("_LIST")}
-    names = [axis.label or (len(axis) and axis[0].name.rpartition("/")[2]) for axis in array.dims]
+    names = [axis[0].name.rpartition("/")[2] if len(axis) else axis.label for axis in array.dims]
     if array.is_scale and array.ndim == 1:
         names = [name.rpartition("/")[2]]
     return Variable(name, array, attributes, names, is_matlab="MATLAB_class" in attributes)

@@ -62,7 +62,8 @@ class PageStack(FrameSource):
 
 def _frame_offsets(tiff: Any) -> list[int]:
     """Smaller pages are previews or overviews, and some are masks of transparency."""
-    first, size, offsets = tiff.pages.first, tiff.filehandle.size, []
+    first, size = tiff.pages.first, tiff.filehandle.size
+    offsets: list[int] = []
     for page in tiff.pages:
         if page.offset in offsets[-1:] or len(offsets) > size // 32:
             raise ValueError("its pages form a loop")

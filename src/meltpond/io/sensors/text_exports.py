@@ -132,7 +132,7 @@ def _read_matrix(path: Path, export: _Export) -> NDArray[np.float32]:
     titles = [row[0] for row in rows if _ROW_TITLE.fullmatch(row[0].strip())]
     if 1 < len(titles) < len(rows):
         raise InputError(f"{path}: holds {len(titles)} frames. {_REMEDY}")
-    if not _NUMBER.fullmatch(rows[0][0].strip()):  # the corner above the numbers of the rows
+    if [cell.strip() for cell in rows[0][1:4]] in (list("012"), list("123")):  # numbers of columns
         titles.append(rows[0][0])
     width = len(rows[len(rows) // 2])
     if len(rows) < _SMALLEST_SIDE:
