@@ -18,6 +18,8 @@ from scipy.io import savemat
 
 import meltpond
 from meltpond.errors import InputError
+from meltpond.inference.candidates import list_candidates
+from meltpond.inference.settings import Settings
 from meltpond.io.flights import reader as flights
 from meltpond.io.folders import list_inputs
 from meltpond.io.images.reader import read_header, read_image
@@ -107,6 +109,11 @@ def test_a_folder_of_stacks_is_classified_like_flights_and_reads_back(cli):
     masks = meltpond.segment(FRAMES)
     assert np.array_equal(read_classes("out/pages_classified.nc"), masks)
     assert np.array_equal(meltpond.open_result("out").to_xarray().surface_class, [*masks] * 3)
+
+
+def test_every_page_of_a_tiff_can_be_chosen_for_labelling(tmp_path):
+    candidates = list_candidates(written(tmp_path, "pages.tif"), Settings())
+    assert [each.name for each in candidates] == ["pages_f0000", "pages_f0001", "pages_f0002"]
 
 
 @pytest.mark.parametrize("is_compressed", [False, True])

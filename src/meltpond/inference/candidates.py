@@ -1,6 +1,7 @@
 """The frames of an input, each with the name that it has in a labelled set or an alignment."""
 
 import logging
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,10 +10,7 @@ from pathlib import Path
 from meltpond.errors import InputError
 from meltpond.inference.inputs import Member, open_inputs
 from meltpond.inference.settings import Settings
-from meltpond.io.flights.reader import Flight
 from meltpond.io.frames import FrameInfo, FrameSource
-from meltpond.io.images.reader import ImageFile, LargeImage
-from meltpond.io.stacks import Stack
 from meltpond.io.windows import Window
 from meltpond.results.reading import is_labelled_set
 
@@ -36,20 +34,17 @@ class Candidate:
 
     @property
     def window(self) -> Window | None:
-        return self.source.windows[self.index] if isinstance(self.source, LargeImage) else None
+        return self.source.window(self.index)
 
     @property
     def is_mapped(self) -> bool:
-        return isinstance(self.source, ImageFile) and self.source.header.transform is not None
+        return self.source.transform is not None
 
 
 def _whole_if_it_fits(source: FrameSource, always: bool) -> FrameSource:
     """A photograph is labelled whole, though `predict` takes it by window."""
-    if isinstance(source, LargeImage):
-        rows, columns = source.header.shape
-        if always or (source.header.transform is None and rows * columns <= LARGEST_FRAME_PIXELS):
-            return ImageFile(source.path, source.header, keeps_bands=source.keeps_bands)
-    return source
+    fits = source.transform is None and math.prod(source.shape) <= LARGEST_FRAME_PIXELS
+    return source.whole() if always or fits else source
 
 
 def _plain_name(text: str) -> str:
@@ -65,10 +60,10 @@ def frame_name(stem: str, index: int | None = None) -> str:
 
 def _of_member(member: Member, whole: bool) -> Iterator[Candidate]:
     source, stem = _whole_if_it_fits(member.source, whole), _plain_name(member.stem)
-    if isinstance(source, LargeImage):
-        for index, window in enumerate(source.windows):
+    if source.is_windowed:
+        for index, window in enumerate(filter(None, map(source.window, range(len(source))))):
             yield Candidate(source, index, f"{stem}_r{window.top}_c{window.left}", stem)
-    elif isinstance(source, Flight) or (isinstance(source, Stack) and not source.is_single):
+    elif source.has_frame_axis:
         for index in member.indices:
             yield Candidate(source, index, frame_name(stem, index), stem)
     else:

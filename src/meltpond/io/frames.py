@@ -157,6 +157,19 @@ class FrameSource(ABC):
         """The source with its `bands` and imagery settled, which may take a look at its pixels."""
         return self
 
+    @property
+    def has_frame_axis(self) -> bool:
+        """Whether the file numbers its frames, as a flight or a stack does."""
+        return not self.is_image
+
+    def whole(self) -> "FrameSource":
+        """The same file, but never read by window."""
+        return self
+
+    def window(self, index: int) -> Window | None:
+        """The part of a large image that a frame stands for; None for a whole frame."""
+        return None
+
     def context(self, index: int) -> Window:
         """The part of the image that a frame is read from."""
         return Window(0, 0, *self.shape)

@@ -87,6 +87,10 @@ class Stack(FrameSource):
     def mask_suffix(self) -> str:
         return ".npy"
 
+    @property
+    def has_frame_axis(self) -> bool:
+        return not self.is_single
+
     def identified(self) -> Self:
         return replace(self, known=with_pixels(self.info(0), self.read([0])[0]))
 

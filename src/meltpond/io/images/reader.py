@@ -219,6 +219,12 @@ class LargeImage(ImageFile):
     def widened(self, index: int) -> Window:
         return self.windows[index].widened(self.header.shape)
 
+    def whole(self) -> ImageFile:
+        return ImageFile(self.path, self.header, keeps_bands=self.keeps_bands)
+
+    def window(self, index: int) -> Window:
+        return self.windows[index]
+
     def context(self, index: int) -> Window:
         return self.widened(index)
 

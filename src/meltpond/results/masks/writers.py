@@ -11,7 +11,6 @@ from meltpond.classes import NODATA
 from meltpond.io.frames import FrameSource
 from meltpond.io.images.rasters import ClassRaster, write_class_raster
 from meltpond.io.images.reader import LargeImage
-from meltpond.io.stacks import Stack
 from meltpond.results.masks.classification import Classification, Deflated
 from meltpond.results.masks.classified_flights import write_classified_flight
 
@@ -23,7 +22,7 @@ def mask_suffix(source: FrameSource) -> str:
 def write_array(path: Path, result: Classification, frames: Iterable[Deflated]) -> None:
     """Write frames as one `.npy` array, with a frame axis if the input has one."""
     first = next(rest := iter(frames))
-    is_stack = isinstance(result.source, Stack) and not result.source.is_single
+    is_stack = result.source.has_frame_axis
     shape = (len(result.rows), *first.shape) if is_stack else first.shape
     with path.open("wb") as file:
         header = {"descr": first.dtype, "fortran_order": False, "shape": shape}
