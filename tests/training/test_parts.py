@@ -73,6 +73,8 @@ def test_every_command_that_loads_a_custom_network_needs_trust(cli, own_run, pic
     commands = [
         ["predict", picture, "-o", "out", "--model", run],
         ["evaluate", labelled, "--model", run],
+        ["data", "check", labelled, "--model", run],
+        ["data", "extract", picture, "-o", "extracted", "--model", run],
         ["export", run],
     ]
     for command in commands:
