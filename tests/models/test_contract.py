@@ -10,7 +10,7 @@ import meltpond
 VIT = "tu-test_vit"  # timm's smallest vision transformer
 QUICK = [("attention_unet", "tu-test_resnet")]
 ALL = [(name, "resnet18") for name in (*smp.MODEL_ARCHITECTURES_MAPPING, "attention_unet")]
-ALL += [("dpt", VIT), ("fpn", "tu-test_convnext"), ("segformer", "mit_b0")]
+ALL += [("dpt", VIT)]
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,6 @@
 """Compiling a network to ONNX, and quantising it to 8-bit integers."""
 
 import contextlib
-import copy
 import logging
 import tempfile
 import warnings
@@ -13,6 +12,7 @@ import numpy as np
 import onnx
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
 from meltpond.errors import ModelError, first_line
 from meltpond.models.card import ModelCard
@@ -44,32 +44,29 @@ def _save(model: onnx.ModelProto, path: Path, card: ModelCard) -> None:
     path.write_bytes(model.SerializeToString())
 
 
-class _PoolToGrid(nn.Module):
-    """`nn.AdaptiveAvgPool2d` as two matrix products, which ONNX can express for any size."""
-
-    def __init__(self, size: Any) -> None:
-        super().__init__()
-        self.rows: int
-        self.columns: int
-        self.rows, self.columns = (size, size) if isinstance(size, int) else size
-
-    @staticmethod
-    def _weights(cells: int, length: int) -> Tensor:
-        cell, pixel = torch.arange(cells)[:, None], torch.arange(length)
-        overlaps = ((pixel + 1) * cells > cell * length) & (pixel * cells < (cell + 1) * length)
-        return overlaps / overlaps.sum(dim=1, keepdim=True)
-
-    def forward(self, features: Tensor) -> Tensor:
-        rows, columns = features.shape[2:]
-        return self._weights(self.rows, rows) @ features @ self._weights(self.columns, columns).T
+def _cell_weights(cells: int, length: int) -> Tensor:
+    cell, pixel = torch.arange(cells)[:, None], torch.arange(length)
+    overlaps = ((pixel + 1) * cells > cell * length) & (pixel * cells < (cell + 1) * length)
+    return overlaps / overlaps.sum(dim=1, keepdim=True)
 
 
-def _exportable(network: nn.Module) -> nn.Module:
-    network = copy.deepcopy(network)
-    for name, layer in list(network.named_modules()):
-        if isinstance(layer, nn.AdaptiveAvgPool2d) and layer.output_size not in (1, (1, 1)):
-            network.set_submodule(name, _PoolToGrid(layer.output_size))
-    return network
+@contextlib.contextmanager
+def _pooling_by_matrices() -> Iterator[None]:
+    """ONNX has no adaptive pooling for images of any size. Two matrix products do the same."""
+    original = functional.adaptive_avg_pool2d
+
+    def pool(features: Tensor, output_size: Any) -> Tensor:
+        grid = (output_size,) * 2 if isinstance(output_size, int) else tuple(output_size)
+        if grid == (1, 1) or None in grid:
+            return original(features, output_size)
+        rows, columns = map(_cell_weights, grid, features.shape[2:])
+        return rows @ features @ columns.T
+
+    vars(functional)["adaptive_avg_pool2d"] = pool
+    try:
+        yield
+    finally:
+        functional.adaptive_avg_pool2d = original
 
 
 def compile_network(network: nn.Module, card: ModelCard, path: Path) -> None:
@@ -78,9 +75,9 @@ def compile_network(network: nn.Module, card: ModelCard, path: Path) -> None:
     example = torch.zeros(2, card.channels, side or 8 * SIDE_MULTIPLE, side or 9 * SIDE_MULTIPLE)
     free = dict.fromkeys((0,) if side else (0, 2, 3), torch.export.Dim.DYNAMIC)
     try:
-        with _quietly():
+        with _quietly(), _pooling_by_matrices():
             program = torch.onnx.export(
-                _exportable(network),
+                network,
                 (example,),
                 input_names=["images"],
                 output_names=["logits"],
