@@ -24,6 +24,6 @@ def test_a_library_that_fails_to_import_is_named_with_the_remedy(cli, monkeypatc
 
 
 def test_help_lists_every_command_under_a_task(cli):
-    listed = re.findall(r"^  ([a-z]+) ", cli("--help").out.partition("Start:")[2], re.MULTILINE)
+    listed = re.findall(r"^  ([a-z]+) ", cli("--help").out.partition("Commands")[2], re.MULTILINE)
     names = [command.name or command.callback.__name__ for command in app.registered_commands]
     assert sorted(listed) == sorted([*names, *(group.name for group in app.registered_groups)])

@@ -20,11 +20,11 @@ from meltpond.errors import MeltpondError, first_line
 from meltpond.version import __version__
 
 _TASKS = {
-    "Start": ("demo", "doctor"),
-    "Classify images": ("predict", "align"),
-    "From masks to results": ("report", "map", "ponds", "compare", "study"),
-    "Label and check": ("label", "data", "evaluate", "assess"),
-    "Train": ("train", "export"),
+    "Commands to start with": ("demo", "doctor"),
+    "To classify images": ("predict", "align"),
+    "To turn masks into results": ("report", "map", "ponds", "compare", "study"),
+    "To label and check": ("label", "data", "evaluate", "assess"),
+    "To train": ("train", "export"),
 }
 
 
