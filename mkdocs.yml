@@ -29,3 +29,43 @@ plugins:
             docstring_section_style: list
 nav:
   - Start: index.md
+  - Installing: installing.md
+  - Classifying:
+      - predicting.md
+      - inputs.md
+      - optical.md
+      - ossp.md
+      - alignment.md
+      - concentration.md
+  - Results:
+      - science.md
+      - totals.md
+      - reports.md
+      - maps.md
+      - ponds.md
+      - comparing.md
+      - studies.md
+  - Labels:
+      - labelling.md
+      - labelled_sets.md
+      - data.md
+  - Training:
+      - training.md
+      - extending.md
+      - example.md
+      - teachers.md
+      - clusters.md
+  - Tutorials:
+      - 1_predict_a_flight.md
+      - 2_compare_mpf.md
+      - 3_read_a_sweep.md
+      - 4_geometry_sampling_scale.md
+      - 5_your_own_network.md
+  - Reference:
+      - reference.md
+      - config.md
+      - formats.md
+      - accuracy.md
+      - performance.md
+      - architecture.md
+      - contributing.md

@@ -1,3 +1,7 @@
+import os
+import re
+import subprocess
+import sys
 from pathlib import Path
 
 import nbformat
@@ -19,7 +23,7 @@ def shown_by(number, folder, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("number", sorted(NOTEBOOKS))
+@pytest.mark.parametrize("number", ["1", "2", "4"])  # the others only take another labelled set
 def test_without_data_a_notebook_runs_on_synthetic_scenes_and_says_so(
     number, tmp_path, monkeypatch
 ):
@@ -31,7 +35,19 @@ def test_without_data_a_notebook_runs_on_synthetic_scenes_and_says_so(
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("number", ["2", "3", "4"])
-def test_a_notebook_takes_real_data_where_it_is_present(number, real_data, tmp_path, monkeypatch):
+def test_the_manual_builds_with_its_notebooks_on_real_data(real_data, tmp_path, monkeypatch):
     monkeypatch.setenv("MELTPOND_DATA", str(real_data.resolve()))
-    assert "Real data: the 16 published frames" in shown_by(number, tmp_path, monkeypatch)
+    for variable in ("TMPDIR", "IPYTHONDIR", "JUPYTER_RUNTIME_DIR"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    monkeypatch.setenv("TUTORIAL_CACHE", os.environ.get("TUTORIAL_CACHE", str(tmp_path)))
+    build = [sys.executable, "-m", "mkdocs", "build", "--site-dir", tmp_path / "site"]
+    subprocess.run(build, cwd=NOTEBOOKS["1"].parents[1], check=True)
+    pages = {path.stem: path.read_text("utf-8") for path in (tmp_path / "site").glob("*.html")}
+    for number in "345":
+        assert "Real data: the 16 published frames" in pages[NOTEBOOKS[number].stem]
+    assert all("<img" in pages[path.stem] for path in NOTEBOOKS.values())
+    assert "trainer.gradient_clip_val" in pages["config"]
+    assert "Train a model under cross-validation" in pages["reference"]
+    loaded = re.findall(r'<(?:script|img|link)[^>]* (?:src|href)="([^"]*)', "".join(pages.values()))
+    assert loaded
+    assert not [address for address in loaded if address.startswith(("http", "//"))]

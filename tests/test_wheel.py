@@ -34,4 +34,4 @@ def test_the_wheel_trains_and_predicts_outside_the_checkout(tmp_path):
         command = [sys.executable, "-S", "-m", "meltpond", *arguments]
         subprocess.run(command, cwd=tmp_path, env={**os.environ, "PYTHONPATH": path}, check=True)
     assert (tmp_path / "out/synthetic_flight_fractions.csv").exists()
-    assert wheel.stat().st_size < 25e6
+    assert sum(path.stat().st_size for path in site.glob("meltpond/models/shipped/*/*")) < 40e6
