@@ -169,6 +169,7 @@ def test_the_steps_of_the_shipped_thermal_models_build_on_each_other(cli, tmp_pa
         "sam2": brief,
         "teacher": [],
         "student": [*brief, "data.unlabelled=f.nc"],
+        "large": [],
     }
     for name, own in steps.items():
         run = cli("train", f"+experiment=tir/{name}", *data, *own, f"hydra.run.dir=runs/tir_{name}")

@@ -8,7 +8,7 @@ defaults:
 model:
   weights: runs/tir_swift
   match_folds: true
-  pond_odds: 1.3
+  pond_odds: 1.6
   resample_to_m: [0.5, 0.8]
   pixel_sizes_m: [0.3, 1.5]
 self_training:

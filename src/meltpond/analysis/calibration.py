@@ -9,6 +9,14 @@ from meltpond.analysis.scores import FrameScore
 from meltpond.models.card import Calibration
 
 _FAMILIAR_MARGIN = 0.1  # below the least sure out-of-fold frame, of which there are only a few
+_OUTLIER_DEVIATIONS = 5  # median absolute deviations
+
+
+def _least_sure(sureness: NDArray[np.float64]) -> float:
+    """The lowest value that is no outlier. One failed frame must not make all frames familiar."""
+    median = np.median(sureness)
+    reach = max(_FAMILIAR_MARGIN, _OUTLIER_DEVIATIONS * np.median(np.abs(sureness - median)))
+    return float(sureness[sureness >= median - reach].min())
 
 
 def fit_calibration(frames: Sequence[FrameScore]) -> Calibration:
@@ -22,11 +30,11 @@ def fit_calibration(frames: Sequence[FrameScore]) -> Calibration:
     pooled = each.sum(axis=0)
     pixels, right, probability = pooled[:, pooled[0] > 0]
     accuracy = isotonic_regression(right / pixels, sample_weight=pixels)
-    least_sure = (each[:, 2].sum(axis=1) / each[:, 0].sum(axis=1)).min()
+    least_sure = _least_sure(each[:, 2].sum(axis=1) / each[:, 0].sum(axis=1))
     return Calibration(
         tuple((probability / pixels).round(5).tolist()),
         tuple(accuracy.round(5).tolist()),
-        round(float(least_sure) - _FAMILIAR_MARGIN, 5),
+        round(least_sure - _FAMILIAR_MARGIN, 5),
     )
 
 
