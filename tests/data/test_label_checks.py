@@ -60,6 +60,7 @@ def test_training_warns_of_exchanged_classes(cli, real):
     done = cli("train", *TINY, "data.path=set", "cv.folds=9", "hydra.run.dir=run")
     assert done.is_refusal("cv.folds=9")  # which spares the training
     assert "--legend pond=1,ice=2,ocean=0" in done.err
+    assert "Model: tir" not in done.err
 
 
 @pytest.mark.parametrize(

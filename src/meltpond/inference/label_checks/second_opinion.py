@@ -1,6 +1,5 @@
 """A model's second opinion on labels: whether other codes, a turn or a shift would fit better."""
 
-import contextlib
 import logging
 import shlex
 from collections.abc import Sequence
@@ -209,6 +208,14 @@ def ask_model(
 
 def warn_of_wrong_labels(dataset: LabelledSet) -> None:
     """Log a quick second opinion of a shipped model, if one suits the set."""
-    with contextlib.suppress(ModelError):
-        for warning in ask_model(dataset, most_frames=_FRAMES_BEFORE_TRAINING).warnings():
-            _log.warning("%s", warning)
+    # In training, a line about the choice of that model would seem to be about the one trained.
+    choices = logging.getLogger(ModelChooser.__module__)
+    was_disabled, choices.disabled = choices.disabled, True
+    try:
+        warnings = ask_model(dataset, most_frames=_FRAMES_BEFORE_TRAINING).warnings()
+    except ModelError:
+        warnings = []
+    finally:
+        choices.disabled = was_disabled
+    for warning in warnings:
+        _log.warning("%s", warning)
