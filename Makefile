@@ -15,7 +15,7 @@ $(INSTALLED): pyproject.toml
 	touch $@
 
 docs: $(INSTALLED)
-	$(BIN)/mkdocs build
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -1,4 +1,4 @@
-"""What earlier releases stored must open whole."""
+"""What release 0.1.0 stored must open whole."""
 
 import json
 import shutil
@@ -12,7 +12,6 @@ from builders import read_mask, read_rows
 import meltpond
 from meltpond.io.labels.ossp_tables import read_segment_table
 
-FOLDERS = sorted(Path(__file__).parent.glob("v*"))
 TRAINING = [
     *("+experiment=demo", "data=folder", "data.path=labels", "cv.folds=2", "hydra.run.dir=run"),
     *("model.widths=[8,8]", "model.decoder_widths=[8]", "patches.size=32", "patches.batch_size=8"),
@@ -21,9 +20,9 @@ TRAINING = [
 ]
 
 
-@pytest.fixture(autouse=True, params=FOLDERS, ids=lambda folder: folder.name)
-def _stored(request, cli, tmp_path):
-    shutil.copytree(request.param, tmp_path, dirs_exist_ok=True)
+@pytest.fixture(autouse=True)
+def _stored(cli, tmp_path):
+    shutil.copytree(Path(__file__).parent / "v1", tmp_path, dirs_exist_ok=True)
 
 
 def read_json(path):
