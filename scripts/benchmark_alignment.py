@@ -24,6 +24,7 @@ from meltpond.transforms.normalisation import to_grey
 
 Mapping = Callable[[Points], Points]
 CLOCK_AHEAD_S = 97
+SIFT_EVERY = 10  # the baseline is slow
 
 
 def grey_levels(path: Path) -> np.ndarray:
@@ -119,7 +120,8 @@ def synthetic_pairs(methods: Methods, count: int, first_seed: int) -> None:
         Image.fromarray(to_grey(pair.thermal)).save(frames[0])
         Image.fromarray(np.dstack(list(pair.visible)).astype(np.uint8)).save(photograph, quality=92)
         points = grid_points(pair.thermal_view.shape, 32)
-        for name, method in (("align", methods.ours), ("SIFT", methods.sift)):
+        baseline = [("SIFT", methods.sift)] if seed % SIFT_EVERY == 0 else []
+        for name, method in (("align", methods.ours), *baseline):
             found = methods.timed(name, method, frames[0], photograph)
             inside = points[is_inside(found(points), pair.visible_view.shape)] if found else []
             misses = pair.errors_px(inside, found(inside)) if len(inside) else np.inf
@@ -128,7 +130,7 @@ def synthetic_pairs(methods: Methods, count: int, first_seed: int) -> None:
     for name, each in errors.items():
         missed = {first_seed + n: round(error, 1) for n, error in enumerate(each) if error > 1}
         print(
-            f"{name}: {count - len(missed)} of {count} synthetic pairs within 1 px, median "
+            f"{name}: {len(each) - len(missed)} of {len(each)} synthetic pairs within 1 px, median "
             f"{np.median(each):.2f} px, {np.isinf(each).sum()} refused"
             + (f"; missed {missed}" if name == "align" else "")
         )

@@ -3,13 +3,14 @@
 defaults:
   - /experiment/optical/version_0_1
   - override /data: photographs
-  - override /loss: ce
   - _self_
 
 model:
   weights: optical-0.1
   pixel_sizes_m: [0.1, 2.0]
 loss:
+  cross_entropy: 1.0
+  focal: 0.0
   dice: 0.3    # with more, pixels that are confidently wrong, such as shadows, are hardly corrected
 augmentation:  # weak, because the scenes already vary in light, haze and camera
   brightness_limit: 0.08

@@ -164,7 +164,7 @@ def carry_masks(
         progress.start("Carrying", len(sources), "masks")
         for (name, source), (write_image, mask) in zip(named.items(), made, strict=True):
             row = _row(name, source, folder, origins) | {"carried_to": to}
-            added.append(labels.add(row, write_image, mask))
+            added.append(labels.add(row, write_image, labels.scheme.from_surfaces(mask)))
             progress.advance()
         progress.finish()
     return added

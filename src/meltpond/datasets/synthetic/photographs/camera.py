@@ -14,7 +14,9 @@ def _through_air(rng: np.random.Generator, light: Field) -> Field:
     """Cloud shadows and vignetting, then haze, which lifts the black of water."""
     shape = (light.shape[0], light.shape[1])
     light = light * np.exp(0.22 * rng.random() ** 2 * noise(rng, shape, 170))[..., None]
-    haze = 0.45 * rng.random() ** 3.5 * (1 + 0.15 * noise(rng, shape, 250))[..., None]
+    # Without ice to set the white point, thick haze over water would look just like level snow.
+    thickest = 0.45 if np.percentile(light[::4, ::4, 1], 98) > 0.55 else 0.08
+    haze = thickest * rng.random() ** 3.5 * (1 + 0.15 * noise(rng, shape, 250))[..., None]
     colour = np.exp(rng.uniform(-0.05, 0.25) * _BLUE_LIGHT + rng.normal(0, 0.03, 3))
     return np.asarray(light * (1 - haze) + haze * colour.astype(np.float32), np.float32)
 

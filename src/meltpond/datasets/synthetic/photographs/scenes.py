@@ -22,6 +22,7 @@ SWATCHES: Swatches = {
     SHADOW: np.array([[42, 74, 108, 15], [60, 93, 126, 20], [82, 111, 147, 25]], np.float32),
 }
 _SHARE_WITH_PONDS = 0.6
+_SHARE_WITH_LEVEL_SNOW = 0.3
 
 
 def render_photograph(
@@ -44,6 +45,8 @@ def render_photograph(
         ponds = sea + (ponds - sea) * np.minimum(0.5 + 0.5 * light, 1)
         scene = np.where((mask == POND)[..., None], ponds, scene)
     ice = surfaces.paint_ice(rng, mask, swatches) * light
+    if rng.random() < _SHARE_WITH_LEVEL_SNOW:
+        ice = surfaces.add_level_snow(rng, ice)
     return photograph(rng, np.where((mask == ICE)[..., None], ice, scene))
 
 

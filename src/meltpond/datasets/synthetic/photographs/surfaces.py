@@ -59,6 +59,14 @@ def paint_ice(rng: np.random.Generator, mask: Mask, swatches: Swatches) -> Field
     return np.asarray(ice * shade[..., None], np.float32)
 
 
+def add_level_snow(rng: np.random.Generator, ice: Field) -> Field:
+    """Wide fields of snow with next to no texture, so that smooth does not mean water."""
+    shape = (ice.shape[0], ice.shape[1])
+    colour = np.median(ice[::4, ::4], axis=(0, 1)) * rng.uniform(0.7, 1.05)
+    cover = rng.uniform(0.85, 1) * patches(rng, shape, 300, rng.uniform(-1.8, 0))
+    return _blend(ice, colour.astype(np.float32), cover)
+
+
 def paint_sea(rng: np.random.Generator, shape: Shape, swatches: Swatches) -> Field:
     """Deep water, with the reflection of a grey or blue sky, waves, and sometimes glints."""
     deep = np.minimum(_colour(rng, swatches, OCEAN), 0.2) * rng.uniform(0.3, 1)
