@@ -112,7 +112,7 @@ def _probabilities(
         def of_tiles(tiles: Batch) -> Batch:
             return segmenter(tiles, [view.scene] * len(tiles))
 
-        return stitch(of_tiles, view.image, size, options.tta)
+        return np.asarray(stitch(of_tiles, view.image, size, options.tta))
 
     def whole(images: Batch) -> Batch:
         return segmenter(images, [view.scene for view in views])

@@ -10,7 +10,7 @@ import tempfile
 import threading
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import netCDF4
 import numpy as np
@@ -29,7 +29,7 @@ def _is_usable(path: Path) -> bool:
 
 
 @contextlib.contextmanager
-def _closing(path: Path, mode: str, **options: Any) -> Iterator[Any]:
+def _closing(path: Path, mode: Literal["r", "w"], **options: Any) -> Iterator[Any]:
     with LOCK:
         # An absolute path is never taken for the address of a remote data set.
         dataset = netCDF4.Dataset(path.absolute(), mode, **options)

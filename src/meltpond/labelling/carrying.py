@@ -23,7 +23,8 @@ from meltpond.io.images.frame_writer import copy_file, write_frame
 from meltpond.io.images.pictures import read_picture
 from meltpond.io.labels.manifest import MODEL_LABELLED
 from meltpond.io.sources import is_image
-from meltpond.labelling.label_set import Row, open_label_set
+from meltpond.labelling.entry import Row
+from meltpond.labelling.label_set import open_label_set
 from meltpond.labelling.mask_files import Mask
 from meltpond.progress import SILENT, Progress
 from meltpond.results.reading import is_labelled_set, joined, open_results

@@ -21,7 +21,8 @@ from meltpond.models.networks.foundation.encoders import load_published_weights
 from meltpond.models.networks.foundation.feature_cache import cache_folder
 from meltpond.models.networks.probing import probed_spec
 from meltpond.models.networks.starting_weights import StartingWeights, apply_weights, find_weights
-from meltpond.models.runtimes.torch_runtime import choose_device, laid_out_for, save_network
+from meltpond.models.runtimes.devices import choose_device
+from meltpond.models.runtimes.torch_runtime import laid_out_for, save_network
 from meltpond.models.segmenter import Segmenter
 from meltpond.progress import Progress
 from meltpond.results.runs import METRICS_FILE

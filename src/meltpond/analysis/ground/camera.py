@@ -52,7 +52,8 @@ def ground_offsets_m(
     attitude = _turn(pose.heading, 0, 1) @ _turn(pose.pitch, 2, 0) @ _turn(pose.roll, 1, 2)
     north, east, down = attitude @ _turn(pose.rotation, 0, 1) @ rays
     is_steep = down > math.cos(math.radians(MOST_OFF_NADIR)) * np.linalg.norm(rays, axis=0)
-    return np.transpose([east, north] / np.where(is_steep, down, np.nan)) * pose.altitude_m
+    slopes = np.transpose([east, north] / np.where(is_steep, down, np.nan))
+    return np.asarray(slopes * pose.altitude_m)
 
 
 def field_of_view(columns: int, pixel_size_m: float, altitude_m: float) -> float:
@@ -63,7 +64,7 @@ def field_of_view(columns: int, pixel_size_m: float, altitude_m: float) -> float
 def corner_pixels(shape: tuple[int, int]) -> NDArray[np.float64]:
     """The (column, row) of an image's outer corners, clockwise from the top left."""
     rows, columns = shape
-    return np.array([[0, 0], [columns, 0], [columns, rows], [0, rows]]) - 0.5
+    return np.asarray(np.array([[0, 0], [columns, 0], [columns, rows], [0, rows]]) - 0.5)
 
 
 def lattice_pixels(shape: tuple[int, int], points_a_side: int = 5) -> NDArray[np.float64]:

@@ -53,7 +53,7 @@ def _read_parts(files: Sequence[tuple[str, Path]], _: Size) -> Drawing:
 
 def _masks(layout: Layout, key: ClassKey) -> Iterator[Label]:
     """One mask for each frame, or one for each class of a frame."""
-    parts = defaultdict(list)
+    parts: dict[str, list[tuple[str, Path]]] = defaultdict(list)
     for name, paths in layout.masks.items():
         readings = () if name in layout.images else frames_and_classes(name, layout.images)
         frame, class_name = next(iter(readings), (name, ""))

@@ -28,13 +28,13 @@ def _inflated(array: Any, data: bytes) -> NDArray[Any]:
     size = int(np.prod(array.chunks)) * array.dtype.itemsize
     try:
         stored = np.frombuffer(isal_zlib.decompress(data, bufsize=size), np.uint8)
-    except isal_zlib.error as error:
+    except isal_zlib.error as error:  # type: ignore[misc]  # its stubs say that it is an instance
         raise OSError(f"a chunk does not inflate: {error}") from error
     if stored.size != size:
         raise OSError("a chunk has the wrong size")
     if array.is_shuffled and array.dtype.itemsize > 1:
         stored = np.asarray(cv2.merge(list(stored.reshape(array.dtype.itemsize, 1, -1))))
-    return stored.reshape(-1).view(array.dtype).reshape(array.chunks)
+    return np.asarray(stored.reshape(-1).view(array.dtype).reshape(array.chunks))
 
 
 def _pieces(wanted: range, side: int) -> Iterator[tuple[int, slice, slice]]:

@@ -67,9 +67,9 @@ def _with_names(path: Path, values: NDArray[Any], known: ValueNames) -> Drawing:
             numbers[is_there] = len(names)
             names.append(name)
     if (numbers < 0).any():
-        value = ", ".join(f"{level:g}" for level in bands[numbers < 0][0])
+        unnamed = ", ".join(f"{level:g}" for level in bands[numbers < 0][0])
         raise InputError(
-            f"{path}: the set's list of classes has no name for its value ({value}). Export the "
+            f"{path}: the set's list of classes has no name for its value ({unnamed}). Export the "
             "masks again, or give each class's colour with --legend."
         )
     return Drawing(where=str(path), values=numbers, names=tuple(names), grid=grid_of(path))

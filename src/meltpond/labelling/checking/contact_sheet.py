@@ -58,7 +58,7 @@ def _cell(frame: LabelledFrame, scheme: ClassScheme) -> Image.Image:
     shrunk = cv2.resize(shown, size, interpolation=cv2.INTER_AREA)
     image = Image.fromarray(shrunk).convert("RGB")
     mask = cv2.resize(frame.mask, size, interpolation=cv2.INTER_NEAREST_EXACT)
-    colours = Image.fromarray(np.array(scheme.palette, np.uint8)[mask])
+    colours = Image.fromarray(np.array(scheme.palette, np.uint8)[mask.astype(np.uint8)])
     cell = Image.new("RGB", (2 * image.width + 2, image.height), _PAPER)
     cell.paste(image)
     cell.paste(Image.blend(image, colours, _OPACITY), (image.width + 2, 0))

@@ -24,7 +24,8 @@ from meltpond.io.images.reader import ImageFile, is_raster
 from meltpond.io.labels.legend import parse_legend, split_legend
 from meltpond.io.labels.manifest import DRAFT, FINISHED, MODEL_LABELLED
 from meltpond.labelling.display import to_display
-from meltpond.labelling.label_set import Entry, LabelSet, Row, open_label_set
+from meltpond.labelling.entry import Entry, Row
+from meltpond.labelling.label_set import LabelSet, open_label_set
 from meltpond.labelling.predictor import Frame, Guess, Predictor
 from meltpond.labelling.selection.frame_choice import best_of, look_at_entry, survey
 from meltpond.labelling.set_classes import choose_classes

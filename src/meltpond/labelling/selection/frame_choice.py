@@ -18,7 +18,7 @@ from meltpond.io.flights.reader import Flight
 from meltpond.io.images.reader import ImageFile
 from meltpond.io.stacks import map_array
 from meltpond.io.windows import SIDE, Window
-from meltpond.labelling.label_set import Entry
+from meltpond.labelling.entry import Entry
 from meltpond.labelling.predictor import Frame, Image, Predictor
 from meltpond.labelling.selection.overlap import Whereabouts, flight_reach_m, from_camera, overlap
 from meltpond.progress import Progress

@@ -50,7 +50,7 @@ def _geometries(entry: Mapping[str, Any]) -> list[Any]:
 
 def read_coco(path: Path, content: Mapping[str, Any]) -> list[Annotation]:
     names = {category["id"]: str(category["name"]) for category in content["categories"]}
-    shapes = defaultdict(list)
+    shapes: dict[str, list[Shape]] = defaultdict(list)
     for entry in content["annotations"]:
         name = names[entry["category_id"]]
         shapes[str(entry["image_id"])] += [Shape(name, each) for each in _geometries(entry)]

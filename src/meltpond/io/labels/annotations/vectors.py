@@ -59,7 +59,7 @@ class Layer:
             return geometries
         rows, columns = grid.shape
         corners = [grid.transform * (x, y) for x in (-9, columns + 9) for y in (-9, rows + 9)]
-        extent = shapely.MultiPoint(corners).bounds
+        extent: tuple[float, float, float, float] = shapely.MultiPoint(corners).bounds
         west, south, east, north = forward.transform_bounds(*extent, direction="INVERSE")
         if own.is_geographic:
             west, east = -360, 360
