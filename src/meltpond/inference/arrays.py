@@ -1,7 +1,7 @@
 """`segment`: arrays and xarray objects in, the same kind out."""
 
 from os import PathLike
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from meltpond.classes import NODATA
 from meltpond.errors import InputError
 from meltpond.inference.classify import Options, classify
+from meltpond.inference.keywords import SegmentKeywords
 from meltpond.io.fills import FILL_THRESHOLD, blank_fills
 from meltpond.io.flights.layout import FRAME_DIMENSIONS, TEMPERATURE_NAMES
 from meltpond.io.frames import FrameInfo, integer_bits
@@ -96,15 +97,7 @@ def _segment_xarray(data: Any, segmenter: Segmenter, options: Options, probabili
 def segment(
     data: Any,
     model: str | PathLike[str] | Segmenter = "tir",
-    *,
-    probabilities: bool = False,
-    tile: int | None = None,
-    tta: bool = False,
-    polarity: str = "auto",
-    full_scale: float | None = None,
-    pixel_size_m: float | None = None,
-    repair: bool = True,
-    trust_code: bool = False,
+    **options: Unpack[SegmentKeywords],
 ) -> Any:
     """Classify every pixel of one or more frames.
 
@@ -113,6 +106,8 @@ def segment(
             model of several bands. NaN marks missing pixels. An xarray object keeps its
             coordinates, and stays lazy if Dask backs it.
         model: The name of a shipped model, a model folder, or a loaded model.
+
+    Keyword Args:
         probabilities: Return the probability of each class in place of the mask.
         tile: Classify in overlapping tiles of this side. The default depends on the model.
         tta: Average over the eight flips and rotations. Eight times slower.
@@ -131,17 +126,11 @@ def segment(
         InputError: If the shape of the data does not suit the model.
         ModelError: If the model cannot be loaded, or takes another number of bands.
     """
+    given: dict[str, Any] = dict(options)
+    probabilities, trust_code = given.pop("probabilities", False), given.pop("trust_code", False)
     if isinstance(model, str | PathLike):
         model = load_model(model, trust_code=trust_code)
-    options = Options(
-        tile=tile,
-        tta=tta,
-        polarity=polarity,
-        full_scale=full_scale,
-        pixel_size_m=pixel_size_m,
-        repair=repair,
-    )
     if type(data).__module__.startswith("xarray"):
-        return _segment_xarray(data, model, options, probabilities)
+        return _segment_xarray(data, model, Options(**given), probabilities)
     values = data.detach().cpu() if hasattr(data, "detach") else data
-    return _segment_array(np.asanyarray(values), model, options, probabilities)
+    return _segment_array(np.asanyarray(values), model, Options(**given), probabilities)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from os import PathLike, fspath
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,7 @@ from meltpond.datasets.readers.sequences import from_sequence
 from meltpond.errors import ModelError
 from meltpond.formatting import some_of
 from meltpond.inference.classify import Classified, Options, classify, require_bands
+from meltpond.inference.keywords import EvaluateKeywords
 from meltpond.inference.label_checks.mask_origins import MaskOrigins, origin_warning
 from meltpond.inference.label_checks.second_opinion import SecondOpinion
 from meltpond.io.labels.class_files import classes_of_folder
@@ -159,14 +160,9 @@ def evaluate(
     model: AnyModel | None = None,
     split: str | None = None,
     *,
-    classes: Classes | None = None,
     device: str = "auto",
     backend: str = "auto",
-    tile: int | None = None,
-    tta: bool = False,
-    polarity: str = "auto",
-    full_scale: float | None = None,
-    trust_code: bool = False,
+    **options: Unpack[EvaluateKeywords],
 ) -> dict[str, Any]:
     """Score a model on a labelled set.
 
@@ -174,6 +170,8 @@ def evaluate(
         dataset: The name of a built-in set, a path, a loaded set, or a sequence of frames.
         model: A shipped model's name, a folder or a loaded model. By default the images choose.
         split: `train`, `test` or `all`. The default is `test`, or all if there is none.
+
+    Keyword Args:
         classes: The set's own classes, as a list or a YAML file. The default is the set's
             `classes.yaml`, or else the classes of the model.
         device: `auto`, `cpu`, `cuda`, `cuda:N` or `mps`.
@@ -193,7 +191,9 @@ def evaluate(
         DatasetError: If the set has a fault.
         ModelError: If the model cannot be loaded, or does not suit the set.
     """
-    options = Options(tile=tile, tta=tta, polarity=polarity, full_scale=full_scale)
+    given: dict[str, Any] = dict(options)
+    classes, trust_code = given.pop("classes", None), given.pop("trust_code", False)
+    chosen = Options(**given)
     card = _named_card(model)
     labelled = _read_for(dataset, card.scheme if card else SURFACE, classes)
     if card is None and not labelled.scheme.surfaces:
@@ -207,5 +207,5 @@ def evaluate(
         frames = sample_pixels(frames, SCORED_OF_A_CLASS)
     with trusting_code(trust_code):
         segmenters = _segmenters(model, frames, device, backend)
-        scores = score_set(labelled, frames, segmenters, options)
+        scores = score_set(labelled, frames, segmenters, chosen)
     return {**scores, "split": split, "seen_in_training": _warn_of_seen(frames, segmenters)}

@@ -6,11 +6,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
+from typing import Any, Unpack
 
 from meltpond.components import trusting_code
 from meltpond.errors import InputError, OutputError
 from meltpond.inference.cluster import dask_client, load_for_cluster, run_parts_on
 from meltpond.inference.inputs import Input, open_inputs
+from meltpond.inference.keywords import PredictKeywords
 from meltpond.inference.planning.model_assignment import assign_models, split_by_imagery
 from meltpond.inference.settings import Settings
 from meltpond.inference.work import Outcome, Part, run_parts
@@ -94,27 +96,13 @@ def predict(
     output: PathName,
     model: PathName | Model | None = None,
     *,
-    frames: slice | None = None,
-    tile: int | None = None,
-    tta: bool = False,
-    polarity: str = "auto",
-    full_scale: float | None = None,
-    offset: float | None = None,
-    pixel_size_m: float | None = None,
-    repair: bool = True,
-    bands: tuple[int, ...] | None = None,
-    mask: Path | None = None,
-    variable: str | None = None,
-    frame_dimension: str | None = None,
-    probabilities: bool = False,
-    ossp_files: bool = False,
     device: str = "auto",
     backend: str = "auto",
     workers: int | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
-    trust_code: bool = False,
     progress: Progress = SILENT,
+    **options: Unpack[PredictKeywords],
 ) -> Prediction:
     """Classify flights, images, stacks and folders, continuing an earlier run if there is one.
 
@@ -123,6 +111,8 @@ def predict(
         output: The folder for the masks and the tables.
         model: The name of a shipped model, a model folder, or a loaded model. By default, each
             file gets the shipped model for its kind of imagery.
+
+    Keyword Args:
         frames: Which frames of each flight or stack, or which images of a folder.
         tile: Classify in overlapping tiles of this side. The default depends on the model.
         tta: Average over the eight flips and rotations. Eight times slower.
@@ -153,22 +143,9 @@ def predict(
         ModelError: If the model cannot be loaded.
         ConfigError: If an option is out of range.
     """
-    settings = Settings(
-        frames=frames,
-        tile=tile,
-        tta=tta,
-        polarity=polarity,
-        full_scale=full_scale,
-        offset=offset,
-        pixel_size_m=pixel_size_m,
-        repair=repair,
-        bands=bands,
-        mask=mask,
-        variable=variable,
-        frame_dimension=frame_dimension,
-        probabilities=probabilities,
-        ossp_files=ossp_files,
-    )
+    given: dict[str, Any] = dict(options)
+    trust_code = given.pop("trust_code", False)
+    settings = Settings(**given)
     _ = settings.exclusion  # a bad mask is refused before any work
     paths = [inputs] if isinstance(inputs, str | PathLike) else inputs
     opened = open_inputs([_locate(path, bool(scheduler)) for path in paths], settings)
