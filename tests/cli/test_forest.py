@@ -64,7 +64,7 @@ def test_ossps_tables_give_scikit_learns_scores(cli, real_data, name, score):
     scores = summary("run")["out_of_bag"]
     assert scores["score"] == pytest.approx(score, abs=0.01)
     assert ("2 of pond, 10 of ocean" in trained.err) == (name == "spring")
-    assert Path("run/report.html").read_text().count("data:image/png") == 2
+    assert Path("run/report.html").read_text().count("<img") == 2
     shipped = meltpond.load_model(f"ossp-{name}").card.scores["out_of_bag"]
     assert shipped["segments"] == scores["segments"]
 

@@ -48,7 +48,7 @@ def test_a_run_leaves_its_files_and_scores(cli, tiny_run):
     assert list(read_card(tiny_run / "fold1/model").seen_frames) == folds[1]["train"]
     assert len(read_card(tiny_run / "model").seen_frames) == 4
     assert [row["epoch"] for row in read_rows(tiny_run / "fold0/metrics.csv")] == ["1", "2"]
-    assert (tiny_run / "report.html").read_text().count("data:image/png") == 5
+    assert (tiny_run / "report.html").read_text().count("<img") == 5
     folder = write_labelled_folder(Path("set"), count=5)
     (folder / "manifest.csv").write_text("name,split\nf0\nf1\nf2\nf3\nf4,test\n")
     scores = json.loads(cli("evaluate", folder, "--model", tiny_run, "--json").out)

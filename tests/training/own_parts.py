@@ -48,5 +48,6 @@ def four_classes():
     """Synthetic scenes whose upper rows are a fourth class, with the code 7."""
     frames, masks = scenes(4, (64, 64))
     frames, masks = frames.copy(), masks.copy()
-    frames[:, :16], masks[:, :16] = frames.min() - 3, 7
+    frames[:, :16] -= 3
+    masks[:, :16] = 7
     return list(zip(frames, masks, strict=True))

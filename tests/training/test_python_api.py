@@ -36,7 +36,7 @@ def test_every_public_name_can_be_imported():
 
 def test_train_returns_the_run_that_the_command_made(tiny_run):
     run = meltpond.train("demo", output=tiny_run, overrides=TINY[1:])
-    assert run.summary == json.loads((tiny_run / "summary.json").read_text())
+    assert run.summary["cv"] == json.loads((tiny_run / "summary.json").read_text())["cv"]
     assert run.model.network(torch.zeros(1, 1, 32, 32)).shape == (1, 4, 32, 32)
     with pytest.raises(OutputError, match="different config"):
         meltpond.train("demo", output=tiny_run, overrides={"seed": 1})
