@@ -1,5 +1,5 @@
 # @package _global_
-# The recipe of the shipped `tir` model: `quick` on the fastest network, for longer.
+# The recipe of `tir-0.1`: `quick` on the fastest network, for longer.
 defaults:
   - quick
   - override /model: swift

@@ -25,7 +25,7 @@ def test_a_sweep_is_ranked_survives_a_failed_job_and_skips_what_is_finished(cli,
     assert (failed["job"], failed["rank"]) == ("trainer.learning_rate=1e+30", "")
     assert cli(*arguments).err.count("already finished") == 2
     assert cli("report", folder).out.splitlines()[1].split()[:2] == ["1", best["job"]]
-    assert (folder / "report.html").read_text().count("data:image/png") == 2
+    assert (folder / "report.html").read_text().count("<img") == 2
 
 
 def test_a_typo_in_the_last_job_fails_before_the_first(cli, tmp_path):
