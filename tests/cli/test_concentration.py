@@ -219,6 +219,7 @@ def test_a_thermal_network_takes_texture(cli, flight):
     assert cli("predict", flight, "-o", "out", "--model", "run", "--frames", ":2").status == 0
 
 
+@pytest.mark.slow
 def test_a_sweep_is_ranked_out_of_fold_and_shows_the_test_accuracy(cli, charts):
     overrides = ["+experiment=concentration/bands", f"data.path={charts}", *BRIEF[:-1]]
     assert cli("train", "-m", *overrides, "data.classes=15,4", "hydra.sweep.dir=sweep").status == 0

@@ -8,14 +8,12 @@ from builders import scenes
 import meltpond
 
 VIT = "tu-test_vit"  # timm's smallest vision transformer
-QUICK = [("attention_unet", "tu-test_resnet")]
 ALL = [(name, "resnet18") for name in (*smp.MODEL_ARCHITECTURES_MAPPING, "attention_unet")]
-ALL += [("dpt", VIT)]
+ALL += [("dpt", VIT), ("attention_unet", "tu-test_resnet")]
 
 
-@pytest.mark.parametrize(
-    ("architecture", "encoder"), [*QUICK, *(pytest.param(*c, marks=pytest.mark.slow) for c in ALL)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("architecture", "encoder"), ALL)
 def test_a_network_trains_is_stored_predicts_and_exports(tmp_path, architecture, encoder):
     settings = {"model.architecture": architecture, "model.encoder": encoder}
     settings |= {"model.weights": "none", "model.dropout": 0.1, "cv.folds": 0}
