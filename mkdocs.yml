@@ -7,6 +7,7 @@ theme:
   name: material
   font: false  # or the pages would fetch fonts
   features: [navigation.sections, content.code.copy]
+extra_css: [site.css]
 validation:
   omitted_files: warn
   anchors: warn

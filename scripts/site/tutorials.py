@@ -29,7 +29,9 @@ def _executed(path: Path, cache: Path) -> nbformat.NotebookNode:
 
 def tutorial_files(path: Path, cache: Path) -> dict[str, str | bytes]:
     """The page of a notebook and its pictures, by their names."""
-    page, resources = MarkdownExporter().from_notebook_node(
-        _executed(path, cache), {"unique_key": path.stem}
-    )
+    notebook = _executed(path, cache)
+    for cell in notebook.cells:
+        if "outputs" in cell:  # warnings of libraries hold the paths of this machine
+            cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
+    page, resources = MarkdownExporter().from_notebook_node(notebook, {"unique_key": path.stem})
     return {f"{path.stem}.md": page, **resources["outputs"]}
