@@ -1,7 +1,5 @@
 """The `meltpond` command, and the one place where errors become messages and exit statuses."""
 
-import atexit
-import gc
 import sys
 from collections.abc import Sequence
 from typing import Annotated, Any
@@ -16,6 +14,7 @@ from meltpond.cli.console import show_error, show_messages
 from meltpond.cli.doctor import doctor
 from meltpond.cli.label import label
 from meltpond.cli.map import map_flight
+from meltpond.cli.process import collect_less_garbage, reuse_freed_memory
 from meltpond.errors import MeltpondError, first_line
 from meltpond.version import __version__
 
@@ -77,10 +76,8 @@ def _options(version: Annotated[bool, typer.Option("--version", help="Print it."
 def main(arguments: Sequence[str] | None = None) -> None:
     show_messages()
     if arguments is None:  # a process of its own
-        # Python's search for reference cycles takes a third of a second, mostly among the
-        # imported modules: while they load, and again at the exit.
-        gc.set_threshold(50_000)
-        atexit.register(gc.freeze)
+        collect_less_garbage()
+        reuse_freed_memory()
     try:
         app(args=arguments, prog_name="meltpond")
     except MeltpondError as error:

@@ -11,8 +11,6 @@ import numpy as np
 
 from meltpond.analysis.fractions import PixelCounts, count_pixels, pool
 from meltpond.classes import FOREST
-from meltpond.datasets.check import check_dataset
-from meltpond.datasets.loading import NAMES, choose_data, load_dataset
 from meltpond.errors import InputError
 from meltpond.io.files import require_file, visible_files
 from meltpond.io.frames import FrameInfo
@@ -173,6 +171,9 @@ def _ossp_stems(files: Iterable[Path]) -> list[Path]:
 
 
 def _from_labels(path: Path) -> StoredResult:
+    from meltpond.datasets.check import check_dataset
+    from meltpond.datasets.loading import choose_data, load_dataset
+
     dataset = load_dataset(choose_data(str(path)))
     check_dataset(dataset).raise_faults()
     frames = []
@@ -184,6 +185,8 @@ def _from_labels(path: Path) -> StoredResult:
 
 
 def is_labelled_set(path: Path) -> bool:
+    from meltpond.datasets.loading import NAMES  # `predict` does without the readers of labels
+
     if path.is_dir():
         return {"images", "masks"} <= {child.name.lower() for child in path.iterdir()}
     return str(path) in NAMES or (path.suffix == ".npy" and not path.stem.endswith("_classified"))

@@ -53,7 +53,8 @@ def open_picture(path: Path) -> Image.Image:
     """Decode a picture, turned upright as its EXIF data says."""
     with open_lazily(path) as picture:
         picture.load()
-        return ImageOps.exif_transpose(picture)
+        ImageOps.exif_transpose(picture, in_place=True)
+        return picture
 
 
 def is_grey_mode(picture: Image.Image) -> bool:

@@ -31,6 +31,17 @@ def as_cells(images: Tensor) -> Tensor:
     return by_pixel.reshape(batch, -1, rows, columns)
 
 
+def doubled(features: Tensor) -> Tensor:
+    """Each value as 2 x 2 values. In int8, ONNX Runtime copies far faster than it resizes."""
+    if not torch.compiler.is_exporting():
+        return functional.interpolate(features, scale_factor=2.0)
+    batch, channels, rows, columns = features.shape
+    cells = features.permute(0, 2, 3, 1)
+    wide = torch.cat([cells, cells], dim=3).reshape(batch, rows, -1)
+    tall = torch.cat([wide, wide], dim=2).reshape(batch, 2 * rows, 2 * columns, channels)
+    return tall.permute(0, 3, 1, 2)
+
+
 class Block(nn.Module):
     """A ResNet basic block, with torchvision's names so that its weights can be copied in."""
 
@@ -193,7 +204,7 @@ class SmallUnet(nn.Module):
         pyramid = self.encoder(images)
         features = self.lateral[-1](pyramid[-1]).relu_()
         for level in reversed(range(len(self.refine))):
-            features = functional.interpolate(self.reduce[level](features), scale_factor=2.0)
+            features = doubled(self.reduce[level](features))
             features = self.dropout(features) + self.lateral[level](pyramid[level])
             features = self.refine[level](features.relu_()).relu_()
         logits: Tensor = self.head(features)
