@@ -6,27 +6,26 @@ import logging
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from os import PathLike
 from typing import Any
 
 from meltpond.errors import ConfigError, DeviceError, first_line, import_extra
 from meltpond.inference.work import Outcome, Part, run_part
 from meltpond.models.card import read_card
+from meltpond.models.choice import ModelName
 from meltpond.models.loading import (
     Model,
     find_model,
     has_usable_gpu,
     is_table,
     load_model,
+    may_use_gpu,
     model_for_workers,
 )
-from meltpond.models.trust import untrusted_targets
 
 _CONNECT_SECONDS = 15
 _QUEUED_PER_THREAD = 3
 _QUIET_SECONDS = 3
 _LARGEST_RESULT_BYTES = 150 * 10**6
-PathName = str | PathLike[str]
 _log = logging.getLogger(__name__)
 
 
@@ -91,20 +90,14 @@ def _workers_have_gpus(client: Any) -> bool:
     return all(client.run(has_usable_gpu).values())
 
 
-def _runs_in_torch(model: PathName) -> bool:
-    if is_table(model):
-        return False
-    card = read_card(find_model(model))
-    return card.kind == "network" and not untrusted_targets(card.network)
-
-
 def load_for_cluster(
-    client: Any, model: PathName, labels: str | None, device: str, backend: str
+    client: Any, model: ModelName, labels: str | None, device: str, backend: str
 ) -> Model:
     """A model for a scheduler's workers. For the device `auto`, their GPUs decide, not ours."""
     if device == "auto":
-        may_use_gpu = backend in ("auto", "torch") and _runs_in_torch(model)
-        device = "cuda" if may_use_gpu and _workers_have_gpus(client) else "cpu"
+        may_use_torch = backend in ("auto", "torch") and not is_table(model)
+        suits_gpu = may_use_torch and may_use_gpu(read_card(find_model(model)))
+        device = "cuda" if suits_gpu and _workers_have_gpus(client) else "cpu"
     if device.startswith("cuda"):
         return model_for_workers(model, device)
     return load_model(model, device, backend, 1, labels)

@@ -14,6 +14,7 @@ from meltpond.analysis.screening.screen import Screened
 from meltpond.errors import InputError, ModelError
 from meltpond.inference.classify import Classified, classify, require_bands
 from meltpond.inference.settings import Settings
+from meltpond.io.flights.reader import Flight
 from meltpond.io.frames import Frames, FrameSource
 from meltpond.io.windows import LARGEST_WHOLE_PIXELS
 from meltpond.models.loading import Model
@@ -51,9 +52,7 @@ class Part:
     def select(self, indices: Sequence[int], frames: Frames) -> list[Batch]:
         """Copies of frames as they were read, with the bands and the mask of the settings."""
         source, card, chosen = self.source, self.model.card, []
-        task_of(card).require_fit(
-            source.path, source.info(0), is_flight=source.mask_suffix == ".nc"
-        )
+        task_of(card).require_fit(source.path, source.info(0), isinstance(source, Flight))
         if source.is_windowed and card.spec.features.needs_place_in_frame:
             raise ModelError(
                 f"{source.path}: is read by window, but the model needs each pixel's place in its "

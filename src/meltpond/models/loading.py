@@ -95,8 +95,9 @@ def has_usable_gpu() -> bool:
     return choose_device("auto").type == "cuda"
 
 
-def _wants_gpu(device: str) -> bool:
-    return has_usable_gpu() if device == "auto" else device != "cpu"
+def may_use_gpu(card: ModelCard) -> bool:
+    """Whether the device `auto` may be a GPU. Only torch uses one, and it needs trusted code."""
+    return card.kind == "network" and not untrusted_targets(card.network)
 
 
 @functools.lru_cache(maxsize=8)
@@ -192,11 +193,8 @@ def _candidates(folder: Path, card: ModelCard, device: str, backend: str) -> lis
             raise ConfigError("A forest runs on the CPU alone. Leave out --device and --backend.")
         return [_FOREST_BACKEND]
     if backend == "auto":
-        compiled = _compiled_by_speed(card)
-        if not _wants_gpu(device):
-            return [*compiled, "torch"]
-        is_cpu_only = device == "auto" and untrusted_targets(card.network)
-        return [*compiled, "torch"] if is_cpu_only else ["torch"]
+        on_gpu = has_usable_gpu() and may_use_gpu(card) if device == "auto" else device != "cpu"
+        return ["torch"] if on_gpu else [*_compiled_by_speed(card), "torch"]
     if backend not in BACKENDS:
         raise ConfigError(f"No backend '{backend}'. {suggest(backend, BACKENDS)}")
     if backend != "torch" and device not in ("auto", "cpu"):
