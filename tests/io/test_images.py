@@ -7,9 +7,11 @@ from PIL import Image, ImageOps
 
 from meltpond.errors import InputError
 from meltpond.io.folders import list_inputs
+from meltpond.io.images import pictures
 from meltpond.io.images.metadata import time_from_name
-from meltpond.io.images.reader import read_header, read_image
+from meltpond.io.images.reader import read_bands, read_header, read_image
 from meltpond.io.stacks import open_stack
+from meltpond.io.windows import Window
 
 GREY = np.random.default_rng(0).integers(0, 256, (20, 30), np.uint8)
 
@@ -144,3 +146,14 @@ def test_a_folder_follows_links_once_and_leaves_out_labels(tmp_path):
         path.relative_to(tmp_path / "set").as_posix() for path in list_inputs(tmp_path / "set")
     ]
     assert found == ["b.png", "images/a.png", "more/c.png"]
+
+
+def test_a_picture_is_decoded_once_for_its_windows_and_again_when_it_changes(tmp_path, monkeypatch):
+    decoded, decode = [], pictures.open_picture
+    monkeypatch.setattr(pictures, "open_picture", lambda path: decoded.append(path) or decode(path))
+    for count, values in enumerate((GREY, 255 - GREY), start=1):
+        path = save_image(tmp_path / "a.png", values)
+        for top in (0, 10):
+            (window,) = read_bands(path, [Window(top, 0, 10, 30)])
+            assert np.array_equal(window[0], values[top : top + 10])
+        assert len(decoded) == count

@@ -1,6 +1,7 @@
 """PNG, JPEG and BMP files, through Pillow."""
 
 import contextlib
+import functools
 import struct
 import warnings
 from collections.abc import Iterator, Sequence
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 from PIL import ExifTags, Image, ImageOps
 
 from meltpond.errors import InputError, first_line
-from meltpond.io.files import require_file
+from meltpond.io.files import file_identity, require_file
 from meltpond.io.frames import MAX_FRAME_PIXELS, Header, require_size
 from meltpond.io.identity import with_imagery
 from meltpond.io.images.camera import with_camera, xmp_tags
@@ -55,6 +56,12 @@ def open_picture(path: Path) -> Image.Image:
         picture.load()
         ImageOps.exif_transpose(picture, in_place=True)
         return picture
+
+
+@functools.lru_cache(maxsize=1)
+def _kept_picture(path: Path, identity: str) -> Image.Image:
+    """Pillow cannot decode a window alone, so the picture is kept for its next windows."""
+    return open_picture(path)
 
 
 def is_grey_mode(picture: Image.Image) -> bool:
@@ -146,11 +153,12 @@ def _bands(picture: Image.Image, hides_pixels: bool) -> NDArray[np.float32]:
         if "transparency" in picture.info:
             grey[grey == picture.info["transparency"]] = np.nan
         return grey
-    rgba = np.moveaxis(np.asarray(picture.convert("RGBA")), -1, 0)
-    levels = np.asarray(picture)[None] if _has_colour_scale(picture) else rgba[:3]
+    is_plain = picture.mode == "RGB" and not hides_pixels
+    colours = np.moveaxis(np.asarray(picture if is_plain else picture.convert("RGBA")), -1, 0)
+    levels = np.asarray(picture)[None] if _has_colour_scale(picture) else colours[:3]
     bands = np.ascontiguousarray(levels, np.float32)
     if hides_pixels:
-        bands[:, rgba[3] == 0] = np.nan
+        bands[:, colours[3] == 0] = np.nan
     return bands
 
 
@@ -160,7 +168,7 @@ def read_picture(path: Path, windows: Sequence[Window] | None) -> list[NDArray[n
         if _is_deep_colour(picture):
             whole = _read_deep_colour(path, picture.getexif().get(ExifTags.Base.Orientation, 1))
             return [window.cut(whole).copy() for window in windows] if windows else [whole]
-    picture = open_picture(path)
+    picture = open_picture(path) if windows is None else _kept_picture(path, file_identity(path))
     hides_pixels = _hides_pixels(picture)
     if windows is None:
         return [_bands(picture, hides_pixels)]
