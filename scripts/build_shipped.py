@@ -1,6 +1,6 @@
 """Put a finished run's model into the package under a name; a network is compiled first.
 
-python scripts/build_shipped.py runs/tir_student tir
+python scripts/build_shipped.py runs/tir_shipped tir
 python scripts/build_shipped.py runs/tir_large tir-large --uncompiled
 
 The README.md of each shipped model gives the commands that train its run.

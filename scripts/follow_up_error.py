@@ -1,6 +1,6 @@
 """The follow-up study's published fractions, and runs' out-of-fold ones, against the same labels.
 
-python scripts/follow_up_error.py TRACKS runs/tir_student runs/tir_large
+python scripts/follow_up_error.py TRACKS runs/tir_shipped runs/tir_large
 
 TRACKS is a folder with the files `*_flight9_fraction.csv` and `*_flight16_fraction.csv` of
 github.com/marlens123/tir_melt_pond_segmentation.

@@ -1,6 +1,6 @@
 """How a thermal run's fold models hold up on disturbed frames, at other scales, and on empty ice.
 
-python scripts/robustness.py runs/tir_student
+python scripts/robustness.py runs/tir_shipped
 
 With `--model`, one model is tried on the run's test frames in place of the folds.
 """

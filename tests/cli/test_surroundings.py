@@ -66,7 +66,8 @@ def test_maps_ponds_and_comparisons_take_awkward_paths(cli):
         ("ponds", f"{stem}.tif", "-o", f"{stem}.gpkg"),
         ("compare", f"{stem}_fractions.csv", f"{stem}_classified.nc", "-o", stem),
     ):
-        finished = cli(*command)
+        # The frames are made from class codes, so a model may find them unfamiliar.
+        finished = cli(*command, *["--include-flagged"] * (command[0] in ("map", "compare")))
         assert finished.status == 0, finished.err
     assert len(read_rows(stem / "pairs.csv")) == 2
 

@@ -167,14 +167,16 @@ def test_the_steps_of_the_shipped_thermal_models_build_on_each_other(cli, tmp_pa
     steps = {
         "swift": [*brief, "model.weights=none"],
         "sam2": brief,
+        "dinov2": [*brief, "model.network.encoder=sam2"],  # only SAM 2 has a stand-in
         "teacher": [],
         "student": [*brief, "data.unlabelled=f.nc"],
         "large": [],
+        "shipped": [*brief, "data.unlabelled=f.nc"],
     }
     for name, own in steps.items():
         run = cli("train", f"+experiment=tir/{name}", *data, *own, f"hydra.run.dir=runs/tir_{name}")
         assert run.status == 0, run.err
-    card = read_card(tmp_path / "runs/tir_student/model")
+    card = read_card(tmp_path / "runs/tir_shipped/model")
     assert (card.network.smooth, card.resample_to_m) == (True, (0.5, 0.8))
     assert card.trained_on["model_labelled_frames"] == 2
 

@@ -67,7 +67,7 @@ def test_the_photograph_lies_on_the_frames_grid_and_is_transparent_elsewhere(cam
     with rasterio.open(aligned.folder / "four_band/flight_f0003.tif") as raster:
         bands = raster.read()
         assert np.array_equal(raster.dataset_mask() > 0, has_data)
-    assert np.array_equal(bands[0][has_data], rgba[..., 0][has_data])
+    assert np.abs(bands[0].astype(int) - rgba[..., 0])[has_data].max() <= 1  # from rounding
     assert np.corrcoef(bands[3][has_data], truth[has_data] != ICE)[0, 1] > 0.85
 
 

@@ -1,11 +1,11 @@
 # @package _global_
-# Step 5, which ships as `tir-large`: the ensemble of the SAM 2 network and the student.
+# This ships as `tir-large`: the ensemble of the runs of tir/dinov2 and tir/student.
 defaults:
   - /experiment/tir/teacher
   - _self_
 
 model:
-  members: [runs/tir_sam2, runs/tir_student]
-  pond_odds: 1.6
+  members: [runs/tir_dinov2, runs/tir_student]
+  views: [2, 4]
   resample_to_m: [0.5, 0.8]
   pixel_sizes_m: [0.3, 1.5]

@@ -6,7 +6,7 @@ import gc
 import sys
 
 # glibc's numbers for M_TRIM_THRESHOLD, M_TOP_PAD and M_MMAP_THRESHOLD, and their sizes in MiB.
-_ALLOCATOR_MIB = {-1: 128, -2: 64, -3: 32}
+_ALLOCATOR_MIB = {-1: 64, -2: 16, -3: 16}
 
 
 def collect_less_garbage() -> None:
