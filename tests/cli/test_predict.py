@@ -66,7 +66,7 @@ def test_flagged_frames_keep_their_masks_and_stay_out_of_the_total(cli, tmp_path
         + np.float32([0, 0, 1, 2, 3, 4])[:, None, None]
     )
     frames[2], frames[3] = np.nan, np.random.default_rng(0).normal(272, 0.05, (256, 256))
-    frames[4] = scenes(1, (256, 256), first_seed=7)[0]
+    frames[4] = scenes(1, (256, 256), first_seed=8)[0]
     flight = write_flight(tmp_path / "f.nc", frames, roll=[0, 0, 0, 0, -35, 5])
     done = cli("predict", flight, "-o", "out")
     rows = read_rows(tmp_path / "out/f_fractions.csv")
